@@ -1,0 +1,67 @@
+/** Every way an operation can fail. The codes are public; http/problem.ts gives each its status. */
+export type ErrorCode =
+  | 'invalid-file-guid'
+  | 'invalid-parameter'
+  | 'invalid-body'
+  | 'no-file'
+  | 'too-many-parts'
+  | 'digest-mismatch'
+  | 'unauthorized'
+  | 'forbidden'
+  | 'not-found'
+  | 'method-not-allowed'
+  | 'read-only'
+  | 'upload-idle'
+  | 'precondition-failed'
+  | 'too-large'
+  | 'unsupported-type'
+  | 'range-not-satisfiable'
+  | 'body-already-read'
+  | 'content-damaged'
+  | 'internal'
+  | 'version-gone'
+  | 'upload-lost'
+  | 'busy'
+  | 'draining'
+  | 'database-unavailable'
+  | 'database-full'
+  | 'invalid-setting';
+
+/** A failure whose message is fit for the caller. Anything unfit (SQL, paths) belongs in `cause`. */
+export class BlobfarmError extends Error {
+  override readonly name = 'BlobfarmError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+export function hasCode(error: unknown, code: ErrorCode): error is BlobfarmError {
+  return error instanceof BlobfarmError && error.code === code;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` that Node and the drivers put on their errors, such as ENOENT. */
+export function systemCodeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** A caller's text, made short and safe to repeat in a message. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);
+}
+
+export function fileNotFound(fileGuid: string): BlobfarmError {
+  return new BlobfarmError('not-found', `There is no file with FileGuid ${fileGuid}.`);
+}
+
+export function databaseUnavailable(cause: unknown): BlobfarmError {
+  return new BlobfarmError('database-unavailable', 'The database is not answering.', { cause });
+}

@@ -1,0 +1,28 @@
+import { BlobfarmError, quoted } from './errors.js';
+
+/** In UTF-16 code units, as NTFS and SQL Server count. */
+export const MAX_NAME_LENGTH = 255;
+
+/** Checks a name that is about to be stored. A name is only ever text: it is never used as a path. */
+export function parseFileName(name: string): string {
+  if (name.trim() === '') throw new BlobfarmError('invalid-parameter', 'name cannot be empty.');
+  if (name.length > MAX_NAME_LENGTH) {
+    throw new BlobfarmError(
+      'invalid-parameter',
+      `name has ${name.length} characters; the limit is ${MAX_NAME_LENGTH}.`,
+    );
+  }
+  if (/\p{Cc}/u.test(name) || !name.isWellFormed()) {
+    throw new BlobfarmError(
+      'invalid-parameter',
+      `name ${quoted(name)} holds a control character or broken Unicode.`,
+    );
+  }
+  return name;
+}
+
+/** The form in which names are searched and sorted, so that every engine agrees on case and accents. */
+export function foldName(name: string): string {
+  // Folding can lengthen a name, and the column has room for this much.
+  return name.normalize('NFC').toLowerCase().slice(0, 400).toWellFormed();
+}

@@ -1,0 +1,38 @@
+import type { FileRow } from './file-row.js';
+
+/** A file as the API and the library report it. */
+export interface FileRecord {
+  fileGuid: string;
+  name: string;
+  contentType: string;
+  size: number;
+  numberOfChunks: number;
+  /** ISO 8601, UTC. The dates and the hash can be null only in an existing table. */
+  firstModifiedDate: string | null;
+  lastModifiedDate: string | null;
+  version: string;
+  sha256: string | null;
+  private: boolean;
+  /** The path that always answers with the current version. */
+  url: string;
+}
+
+export function deliveryPath(fileGuid: string, basePath: string): string {
+  return `${basePath}/cache?FileGuid=${fileGuid}`;
+}
+
+export function recordOf(file: FileRow, basePath: string): FileRecord {
+  return {
+    fileGuid: file.fileGuid,
+    name: file.name,
+    contentType: file.contentType,
+    size: file.size,
+    numberOfChunks: file.numberOfChunks,
+    firstModifiedDate: file.firstModifiedDate?.toISOString() ?? null,
+    lastModifiedDate: file.lastModifiedDate?.toISOString() ?? null,
+    version: file.version,
+    sha256: file.sha256,
+    private: file.private,
+    url: deliveryPath(file.fileGuid, basePath),
+  };
+}

@@ -1,0 +1,73 @@
+import Sqlite from 'better-sqlite3';
+import { LRUCache } from 'lru-cache';
+import type { Row } from '../database.js';
+
+export type SqliteValue = string | number | Uint8Array | null;
+
+export interface ConnectionOptions {
+  readonly path: string;
+  readonly readOnly: boolean;
+  /** Milliseconds to wait for another connection's lock. The waiting blocks the thread. */
+  readonly busyTimeout: number;
+}
+
+/** One synchronous connection that remembers its prepared statements. */
+export class SqliteConnection {
+  private readonly connection: Sqlite.Database;
+  private readonly statements = new LRUCache<string, Sqlite.Statement<SqliteValue[], Row>>({ max: 200 });
+
+  constructor({ path, readOnly, busyTimeout }: ConnectionOptions) {
+    this.connection = new Sqlite(path, { fileMustExist: readOnly, timeout: busyTimeout });
+    if (readOnly) this.connection.pragma('query_only = ON');
+  }
+
+  query(text: string, values: SqliteValue[]): Row[] {
+    return this.prepared(text).all(...values);
+  }
+
+  execute(text: string, values: SqliteValue[]): number {
+    return this.prepared(text).run(...values).changes;
+  }
+
+  script(text: string): void {
+    this.connection.exec(text);
+  }
+
+  /** The first column of the first row. */
+  value(text: string, values: SqliteValue[]): unknown {
+    return this.prepared(text)
+      .pluck()
+      .get(...values);
+  }
+
+  /**
+   * Runs one statement without waiting for the disk. The next durable commit flushes the same log, and with
+   * it this write.
+   */
+  executeUnflushed(text: string, values: SqliteValue[]): number {
+    this.script('PRAGMA synchronous = NORMAL');
+    try {
+      return this.execute(text, values);
+    } finally {
+      this.script('PRAGMA synchronous = FULL');
+    }
+  }
+
+  /** Some errors end the transaction by themselves. */
+  rollBack(): void {
+    if (this.connection.inTransaction) this.script('ROLLBACK');
+  }
+
+  close(): void {
+    this.connection.close();
+  }
+
+  private prepared(text: string): Sqlite.Statement<SqliteValue[], Row> {
+    let statement = this.statements.get(text);
+    if (!statement) {
+      statement = this.connection.prepare<SqliteValue[], Row>(text);
+      this.statements.set(text, statement);
+    }
+    return statement;
+  }
+}

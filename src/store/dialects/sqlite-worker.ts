@@ -1,0 +1,23 @@
+// The entry point of a thread that holds one connection; see sqlite-thread.ts.
+import { parentPort, workerData } from 'node:worker_threads';
+import { messageOf, systemCodeOf } from '../../blob/errors.js';
+import { SqliteConnection, type ConnectionOptions } from './sqlite-connection.js';
+import { transferable, type Call, type Reply } from './sqlite-thread.js';
+
+let connection: SqliteConnection | undefined;
+
+function perform({ id, method, parameters }: Call): Reply {
+  try {
+    connection ??= new SqliteConnection(workerData as ConnectionOptions);
+    const run = connection[method].bind(connection) as (...values: unknown[]) => unknown;
+    return { id, result: run(...parameters) };
+  } catch (error) {
+    return { id, failure: { message: messageOf(error), code: systemCodeOf(error) } };
+  }
+}
+
+parentPort?.on('message', (call: Call) => {
+  const reply = perform(call);
+  parentPort?.postMessage(reply, transferable([reply.result]));
+  if (call.method === 'close') parentPort?.close();
+});

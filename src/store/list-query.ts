@@ -1,0 +1,105 @@
+import { parseTypePattern } from '../blob/content-type.js';
+import { BlobfarmError, quoted } from '../blob/errors.js';
+import { parseFileGuid, type FileGuid } from '../blob/file-guid.js';
+import { MAX_NAME_LENGTH } from '../blob/file-name.js';
+import type { FileRow } from '../blob/file-row.js';
+
+export const DEFAULT_PAGE_SIZE = 50;
+export const MAX_PAGE_SIZE = 1000;
+
+const SORT_KEYS = ['name', 'size', 'lastModifiedDate'] as const;
+export type SortKey = (typeof SORT_KEYS)[number];
+
+export interface Sort {
+  readonly key: SortKey;
+  readonly descending: boolean;
+}
+
+/** Where the previous page ended. */
+export interface Position {
+  readonly value: string | number | Date;
+  readonly fileGuid: FileGuid;
+}
+
+export interface ListQuery {
+  readonly sort: Sort;
+  readonly pageSize: number;
+  /** From 1. A page past the end gives the last page. */
+  readonly page: number;
+  readonly after: Position | undefined;
+  readonly nameContains: string | undefined;
+  readonly typePattern: string | undefined;
+}
+
+export interface FilePage {
+  readonly files: readonly FileRow[];
+  readonly total: number;
+  /** The page that was given, which is not the one asked for when that is past the end. */
+  readonly page: number;
+  readonly next: string | null;
+}
+
+export type ListParameters = Partial<
+  Record<'pageSize' | 'page' | 'cursor' | 'sort' | 'q' | 'type', string | undefined>
+>;
+
+/** An empty parameter counts as absent, because that is what a form sends for an empty field. */
+export function parseListQuery(parameters: ListParameters): ListQuery {
+  const { pageSize, page, cursor, q, type } = parameters;
+  if (page && cursor) throw invalid('Give either page or cursor, not both.');
+  if (q && (q.length > MAX_NAME_LENGTH || /\p{Cc}/u.test(q))) {
+    throw invalid(`q must be at most ${MAX_NAME_LENGTH} characters, none of them a control character.`);
+  }
+  const sort = parseSort(parameters.sort || '-lastModifiedDate');
+  return {
+    sort,
+    pageSize: pageSize ? parseCount('pageSize', pageSize, MAX_PAGE_SIZE) : DEFAULT_PAGE_SIZE,
+    page: page ? parseCount('page', page, Number.MAX_SAFE_INTEGER) : 1,
+    after: cursor ? decodeCursor(cursor, sort) : undefined,
+    nameContains: q?.trim() || undefined,
+    typePattern: type ? parseTypePattern('type', type) : undefined,
+  };
+}
+
+function parseSort(text: string): Sort {
+  const key = SORT_KEYS.find((name) => name.toLowerCase() === text.replace(/^-/, '').toLowerCase());
+  if (key) return { key, descending: text.startsWith('-') };
+  throw invalid(
+    `sort must be one of ${SORT_KEYS.join(', ')}, with "-" in front to descend; not ${quoted(text)}.`,
+  );
+}
+
+function parseCount(parameter: string, text: string, most: number): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most) return Number(text);
+  throw invalid(`${parameter} must be a whole number from 1 to ${most}, not ${quoted(text)}.`);
+}
+
+export function encodeCursor(sort: Sort, { value, fileGuid }: Position): string {
+  const plain = value instanceof Date ? value.getTime() : value;
+  return Buffer.from(JSON.stringify([sort.key, sort.descending, plain, fileGuid])).toString('base64url');
+}
+
+function decodeCursor(cursor: string, sort: Sort): Position {
+  try {
+    const text = Buffer.from(cursor, 'base64url').toString();
+    const [key, descending, plain, fileGuid] = JSON.parse(text) as unknown[];
+    const value =
+      key === sort.key && descending === sort.descending ? sortValueOf(sort.key, plain) : undefined;
+    if (value !== undefined) return { value, fileGuid: parseFileGuid(String(fileGuid)) };
+  } catch {
+    // Whatever is wrong with it, the answer is the same.
+  }
+  throw invalid('cursor must be the "next" of an earlier page with the same sort.');
+}
+
+function sortValueOf(key: SortKey, plain: unknown): Position['value'] | undefined {
+  if (key === 'name') return typeof plain === 'string' && !plain.includes('\0') ? plain : undefined;
+  if (typeof plain !== 'number' || !Number.isSafeInteger(plain)) return undefined;
+  if (key === 'size') return plain;
+  const date = new Date(plain);
+  return date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999 ? date : undefined;
+}
+
+function invalid(message: string): BlobfarmError {
+  return new BlobfarmError('invalid-parameter', message);
+}
