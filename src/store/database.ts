@@ -28,6 +28,8 @@ export interface Dialect {
   contains(column: Statement, text: string): Statement;
   /** A subquery with the columns FileGuid and Version and a row for each entry, however many there are. */
   versionList(versions: Readonly<Record<string, string>>): Statement;
+  /** Left-joins `table` as `f`, by one seek in its key for each row, however the planner sizes the table. */
+  joinByKey(table: Statement, condition: Statement): Statement;
   /** A query that gives a row if one of our tables exists. */
   tableExists(name: string): Statement;
 }
@@ -47,9 +49,20 @@ export interface Database extends Session {
   /** The chunk need not be durable until a later transaction commits. The buffer is the callee's to keep. */
   writeChunk(contentId: string, index: number, bytes: Buffer): Promise<void>;
   readChunk(contentId: string, index: number): Promise<Buffer | undefined>;
+  /** The one binary value that a query selects, fetched as chunks are. Undefined for NULL or no row. */
+  readBytes(statement: Statement): Promise<Buffer | undefined>;
   /** Where the engine does not see to it itself: gives freed space back to the file system. */
   shrink?(): Promise<void>;
   close(): Promise<void>;
+}
+
+export interface OpenOptions {
+  /** Whether to create a server's database when it is missing. */
+  readonly createDatabase: boolean;
+}
+
+export function chunkQuery(contentId: string, index: number): Statement {
+  return sql`SELECT Bytes FROM BlobfarmChunks WHERE ContentId = ${contentId} AND ChunkIndex = ${index}`;
 }
 
 export function dateOf(value: unknown): Date {

@@ -1,7 +1,9 @@
-import { parseAddress } from './address.js';
-import { openSqlite } from './dialects/sqlite.js';
+import { hasCode } from '../blob/errors.js';
+import { parseAddress } from './address/parse-address.js';
 import { migrate } from './migrate.js';
+import { openDatabase } from './open-database.js';
 import { SqlStore } from './sql-store.js';
+import { cannotOpen, rootCauseOf } from './start-up-error.js';
 import type { Store } from './store.js';
 
 export interface StoreSettings {
@@ -17,12 +19,13 @@ export interface StoreSettings {
 
 /** Connects, and brings the schema up to date. */
 export async function openStore(settings: StoreSettings): Promise<Store> {
-  const database = await openSqlite(parseAddress(settings.database).path);
+  const address = parseAddress(settings.database);
+  const database = await openDatabase(address, { createDatabase: settings.createDatabase ?? false });
   try {
     await migrate(database);
     return new SqlStore(database, settings.chunkSize);
   } catch (error) {
     await database.close();
-    throw error;
+    throw hasCode(error, 'database-unavailable') ? cannotOpen(address, rootCauseOf(error)) : error;
   }
 }

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { BlobfarmError } from '../blob/errors.js';
 import type { ByteRange, FileRow } from '../blob/file-row.js';
 import type { Database } from './database.js';
+import { versionGone } from './failures.js';
 import { readAhead } from './read-ahead.js';
 import { sql } from './sql.js';
 
@@ -36,9 +37,7 @@ export async function* readChunks(
 async function explainMissingChunk(database: Database, file: FileRow): Promise<BlobfarmError> {
   const current = await database.query(sql`
     SELECT 1 AS found FROM BlobfarmFiles WHERE FileGuid = ${file.fileGuid} AND ContentId = ${file.contentId}`);
-  return current.length > 0
-    ? damaged(file, 'lacks a chunk')
-    : new BlobfarmError('version-gone', `File ${file.fileGuid} changed while it was being read.`);
+  return current.length > 0 ? damaged(file, 'lacks a chunk') : versionGone(file.fileGuid);
 }
 
 function damaged(file: FileRow, fault: string): BlobfarmError {

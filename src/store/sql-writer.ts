@@ -1,9 +1,10 @@
-import { BlobfarmError, fileNotFound } from '../blob/errors.js';
+import { fileNotFound } from '../blob/errors.js';
 import type { FileGuid } from '../blob/file-guid.js';
 import { secondOf, type FileDetails, type FileRow } from '../blob/file-row.js';
 import { newVersion } from '../blob/version.js';
 import { dateOf, readClock, type Database, type Session } from './database.js';
 import { columnsOf, FILE_COLUMNS, fileRowOf } from './file-columns.js';
+import { uploadLost } from './failures.js';
 import { join, raw, sql } from './sql.js';
 import { stage } from './stage.js';
 import type { FileWriter, Publication, Published, StagedContent, Swept } from './store.js';
@@ -110,12 +111,7 @@ async function claim(session: Session, { contentId, numberOfChunks }: StagedCont
     UPDATE BlobfarmContents SET State = 'published' WHERE ContentId = ${contentId} AND State = 'uploading'`);
   const [row] = await session.query(sql`
     SELECT COUNT(*) AS chunks FROM BlobfarmChunks WHERE ContentId = ${contentId}`);
-  if (claimed !== 1 || Number(row?.chunks) !== numberOfChunks) {
-    throw new BlobfarmError(
-      'upload-lost',
-      'The database lost part of the upload. Nothing changed; send it again.',
-    );
-  }
+  if (claimed !== 1 || Number(row?.chunks) !== numberOfChunks) throw uploadLost();
 }
 
 async function findRow(session: Session, fileGuid: FileGuid): Promise<FileRow | undefined> {

@@ -1,4 +1,4 @@
-export type Value = string | number | boolean | Date | null;
+export type Value = string | number | boolean | Date | Buffer | null;
 
 /** SQL text with its values kept apart. There is one more piece of text than there are values. */
 export class Statement {

@@ -3,7 +3,8 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobfarmError, databaseUnavailable, messageOf, systemCodeOf } from '../../blob/errors.js';
 import { MB, SECOND } from '../../blob/quantities.js';
-import type { Database, Dialect, Row, Transaction } from '../database.js';
+import { chunkQuery, type Database, type Dialect, type Row, type Transaction } from '../database.js';
+import { databaseFull } from '../failures.js';
 import { sql, type Statement } from '../sql.js';
 import { SqliteConnection, type SqliteValue } from './sqlite-connection.js';
 import { SqliteThread } from './sqlite-thread.js';
@@ -17,6 +18,7 @@ const dialect: Dialect = {
   contains: (column, text) => sql`instr(${column}, ${text}) > 0`,
   versionList: (versions) =>
     sql`SELECT key AS FileGuid, value AS Version FROM json_each(${JSON.stringify(versions)})`,
+  joinByKey: (table, condition) => sql`LEFT JOIN ${table} f ON ${condition}`,
   tableExists: (name) => sql`SELECT 1 AS found FROM sqlite_schema WHERE type = 'table' AND name = ${name}`,
 };
 
@@ -123,9 +125,12 @@ class SqliteDatabase implements Database {
     await this.inTurn(() => this.writer.call('executeUnflushed', insert, [contentId, index, bytes]));
   }
 
-  async readChunk(contentId: string, index: number): Promise<Buffer | undefined> {
-    const select = 'SELECT Bytes FROM BlobfarmChunks WHERE ContentId = ? AND ChunkIndex = ?';
-    const bytes = await this.reader.call('value', select, [contentId, index]).catch(explain);
+  readChunk(contentId: string, index: number): Promise<Buffer | undefined> {
+    return this.readBytes(chunkQuery(contentId, index));
+  }
+
+  async readBytes(statement: Statement): Promise<Buffer | undefined> {
+    const bytes = await this.reader.call('value', ...bind(statement)).catch(explain);
     return bytes instanceof Uint8Array
       ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
       : undefined;
@@ -166,7 +171,6 @@ function bind(statement: Statement): [string, SqliteValue[]] {
 
 function explain(error: unknown): never {
   const code = systemCodeOf(error) ?? '';
-  if (code === 'SQLITE_FULL')
-    throw new BlobfarmError('database-full', 'The database is full.', { cause: error });
+  if (code === 'SQLITE_FULL') throw databaseFull(error);
   throw code.startsWith('SQLITE_') ? databaseUnavailable(error) : error;
 }

@@ -1,0 +1,146 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { BlobfarmError, databaseUnavailable, hasCode } from '../../blob/errors.js';
+import { chunkQuery, type Database, type Dialect, type Row, type Transaction } from '../database.js';
+import { databaseFull, uploadLost } from '../failures.js';
+import type { Statement } from '../sql.js';
+import { CHECK_TIMEOUT, deadlineIn, STATEMENT_TIMEOUT, type Deadline } from './deadline.js';
+
+/** Twelve nodes fit in PostgreSQL's default of 100 connections. */
+export const POOL_SIZES = { check: 1, statements: 3, chunks: 4 } as const;
+export type Purpose = keyof typeof POOL_SIZES;
+
+export interface Outcome {
+  readonly rows: Row[];
+  readonly rowsTouched: number;
+}
+
+/** Whatever the driver throws comes out as `database-unavailable`, with the driver's error as its cause. */
+export interface ServerPool {
+  run(statement: Statement, deadline: Deadline): Promise<Outcome>;
+  readBytes(statement: Statement, deadline: Deadline): Promise<Buffer | undefined>;
+  transaction<Result>(
+    lock: string,
+    work: (transaction: Transaction) => Promise<Result>,
+    deadline: Deadline,
+  ): Promise<Result>;
+  close(): Promise<void>;
+}
+
+/**
+ * - `undone`: the server did nothing, or rolled it back, for a reason that passes, such as a deadlock.
+ * - `disconnected`: nobody knows whether the statement took effect.
+ * - `full`: no room for data or log.
+ * - `foreign-key`: a row that this one refers to is gone.
+ */
+export type Fault = 'undone' | 'disconnected' | 'full' | 'foreign-key';
+
+export interface ServerDriver {
+  readonly dialect: Dialect;
+  openPool(purpose: Purpose): ServerPool;
+  /** Does nothing if the chunk is there already. */
+  insertChunk(contentId: string, index: number, bytes: Buffer): Statement;
+  faultOf(driverError: unknown): Fault | undefined;
+}
+
+const RETRY_DELAYS = [0, 20, 100, 400];
+
+/** What is safe to try again, depending on whether doing the work twice would do harm. */
+const REPEATABLE: readonly Fault[] = ['undone', 'disconnected'];
+const AT_MOST_ONCE: readonly Fault[] = ['undone'];
+
+/** A database server behind three pools, so that neither the check nor a commit queues behind chunks. */
+export class ServerDatabase implements Database {
+  readonly dialect: Dialect;
+  private readonly pools: Record<Purpose, ServerPool>;
+  private closing: Promise<unknown> | undefined;
+
+  constructor(private readonly driver: ServerDriver) {
+    this.dialect = driver.dialect;
+    this.pools = {
+      check: driver.openPool('check'),
+      statements: driver.openPool('statements'),
+      chunks: driver.openPool('chunks'),
+    };
+  }
+
+  async check(statement: Statement): Promise<Row[]> {
+    return (await this.run('check', statement, REPEATABLE)).rows;
+  }
+
+  async query(statement: Statement): Promise<Row[]> {
+    return (await this.run('statements', statement, REPEATABLE)).rows;
+  }
+
+  async execute(statement: Statement): Promise<number> {
+    return (await this.run('statements', statement, AT_MOST_ONCE)).rowsTouched;
+  }
+
+  transaction<Result>(lock: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    return this.retrying('statements', AT_MOST_ONCE, (pool, deadline) =>
+      pool.transaction(lock, work, deadline),
+    );
+  }
+
+  async writeChunk(contentId: string, index: number, bytes: Buffer): Promise<void> {
+    try {
+      await this.run('chunks', this.driver.insertChunk(contentId, index, bytes), REPEATABLE);
+    } catch (error) {
+      throw this.faultOf(error) === 'foreign-key' ? uploadLost() : error;
+    }
+  }
+
+  readChunk(contentId: string, index: number): Promise<Buffer | undefined> {
+    return this.readBytes(chunkQuery(contentId, index));
+  }
+
+  readBytes(statement: Statement): Promise<Buffer | undefined> {
+    return this.retrying('chunks', REPEATABLE, (pool, deadline) => pool.readBytes(statement, deadline));
+  }
+
+  async close(): Promise<void> {
+    await (this.closing ??= Promise.allSettled(Object.values(this.pools).map((pool) => pool.close())));
+  }
+
+  private run(purpose: Purpose, statement: Statement, retryOn: readonly Fault[]): Promise<Outcome> {
+    return this.retrying(purpose, retryOn, (pool, deadline) => pool.run(statement, deadline));
+  }
+
+  private async retrying<Result>(
+    purpose: Purpose,
+    retryOn: readonly Fault[],
+    attempt: (pool: ServerPool, deadline: Deadline) => Promise<Result>,
+  ): Promise<Result> {
+    const deadline = deadlineIn(purpose === 'check' ? CHECK_TIMEOUT : STATEMENT_TIMEOUT);
+    for (let retries = 0; ; retries++) {
+      try {
+        return await attempt(this.pools[purpose], deadline);
+      } catch (error) {
+        const fault = this.faultOf(error);
+        if (fault === 'full') throw databaseFull(error);
+        const delay = fault && retryOn.includes(fault) ? RETRY_DELAYS[retries] : undefined;
+        if (delay === undefined || this.closing || deadlineIn(delay) >= deadline) throw error;
+        await sleep(delay * (0.5 + Math.random() / 2));
+      }
+    }
+  }
+
+  private faultOf(error: unknown): Fault | undefined {
+    return hasCode(error, 'database-unavailable') ? this.driver.faultOf(error.cause) : undefined;
+  }
+}
+
+/** For `.catch` on a driver's promise. */
+export function driverFailed(cause: unknown): never {
+  throw cause instanceof BlobfarmError ? cause : databaseUnavailable(cause);
+}
+
+export function transactionOver(connection: {
+  run(statement: Statement): Promise<Outcome>;
+  script(text: string): Promise<void>;
+}): Transaction {
+  return {
+    query: async (statement) => (await connection.run(statement)).rows,
+    execute: async (statement) => (await connection.run(statement)).rowsTouched,
+    script: (text) => connection.script(text),
+  };
+}

@@ -1,0 +1,82 @@
+// Stores on fresh databases, closed and dropped when the test ends, and short ways to fill and read them.
+import { onTestFinished } from 'vitest';
+import { newFileGuid } from '../../src/blob/file-guid.js';
+import { wholeOf } from '../../src/blob/file-row.js';
+import { parseListQuery } from '../../src/store/list-query.js';
+import { openStore } from '../../src/store/open-store.js';
+
+export const CHUNK_SIZE = 1024;
+export const DETAILS = { name: 'file.bin', contentType: 'application/octet-stream', private: false };
+
+export async function freshDatabase(engine) {
+  const database = await engine.create();
+  onTestFinished(() => database.drop());
+  return database;
+}
+
+export async function storeOn({ address }, settings = {}) {
+  const store = await openStore({ database: address, chunkSize: CHUNK_SIZE, ...settings });
+  onTestFinished(() => store.close());
+  return store;
+}
+
+/** For `beforeAll`: one database for a group of tests, with two stores that stand for two nodes. */
+export async function openPair(engine) {
+  const database = await engine.create();
+  const open = () => openStore({ database: database.address, chunkSize: CHUNK_SIZE });
+  const [store, other] = [await open(), await open()];
+  async function close() {
+    await Promise.all([store.close(), other.close()]);
+    await database.drop();
+  }
+  return { database, store, other, close };
+}
+
+export async function put(store, bytes, { fileGuid = newFileGuid(), dates, ...details } = {}) {
+  const content = await store.writer.stage(fileGuid, [Buffer.from(bytes)]);
+  try {
+    const [{ file }] = await store.writer.publish([
+      { content, dates, describe: () => ({ ...DETAILS, ...details }) },
+    ]);
+    return file;
+  } finally {
+    await content.release();
+  }
+}
+
+export async function readAll(store, file, range = wholeOf(file)) {
+  const pieces = [];
+  for await (const piece of store.read(file, range)) pieces.push(piece);
+  return Buffer.concat(pieces);
+}
+
+export async function lookUp(store, fileGuid, held) {
+  return (await store.lookUp(new Map([[fileGuid, held]]))).get(fileGuid);
+}
+
+export function list(store, parameters = {}) {
+  return store.list(parseListQuery(parameters));
+}
+
+/** Every file that the parameters select, by following cursors. */
+export async function walk(store, parameters) {
+  const files = [];
+  for (let cursor; cursor !== null;) {
+    const page = await list(store, { ...parameters, cursor });
+    files.push(...page.files);
+    cursor = page.next;
+  }
+  return files;
+}
+
+export async function count(database, rows) {
+  return Number((await database.query(`SELECT COUNT(*) AS found FROM ${rows}`))[0].found);
+}
+
+/** What a promise is rejected with. */
+export function failureOf(promise) {
+  return promise.then(
+    () => Promise.reject(new Error('It did not fail.')),
+    (error) => error,
+  );
+}
