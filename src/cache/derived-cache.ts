@@ -1,0 +1,69 @@
+import { createHash } from 'node:crypto';
+import { BlobfarmError } from '../blob/errors.js';
+import { wholeOf, type ByteRange, type FileRow } from '../blob/file-row.js';
+import { gather, resumable, slice, type Body } from './body.js';
+import { copyIdOf } from './content.js';
+import type { DiskCopy } from './disk-copy.js';
+import { TRAILER_SIZE, type Expected } from './disk-tier.js';
+import { SingleFlight } from './single-flight.js';
+import { isSlot, patiently, type Tiers } from './tiers.js';
+
+/** Something made from a file, whose size is not known until it has been made. */
+export interface Derived {
+  readonly size: number;
+  open(range: ByteRange): Body;
+}
+
+/** Keeps what is made from a version in the same tiers as the version, and makes it once for all who ask. */
+export class DerivedCache {
+  private readonly loading = new SingleFlight<Derived>();
+
+  constructor(private readonly tiers: Tiers) {}
+
+  /** `key`, in hexadecimal, must change with anything but the file that changes what `make` gives. */
+  get(file: FileRow, key: string, make: () => Promise<Buffer>): Derived | Promise<Derived> {
+    if (!file.checkable) return make().then((bytes) => inMemory('database', bytes));
+    const id = copyIdOf(file, key);
+    const bytes = this.tiers.fromMemory(id.name);
+    if (bytes) return inMemory('memory', bytes);
+    return this.loading.run(id.name, () => this.load({ ...id, stamp: file.lastModifiedDate }, make));
+  }
+
+  private async load(expected: Expected, make: () => Promise<Buffer>): Promise<Derived> {
+    const copy = await patiently(this.tiers.disk.find(expected));
+    if (copy && !this.tiers.memory.takes(copy.size)) return onDisk(copy, make);
+
+    const bytes = copy ? await gather(onDisk(copy, make).open(wholeOf(copy)).bytes, copy.size) : await make();
+    if (!copy) await patiently(this.write(expected, bytes));
+    this.tiers.memory.add(expected, bytes);
+    await this.tiers.dropOtherVersions(expected);
+    return inMemory(copy ? 'disk' : 'database', bytes);
+  }
+
+  private async write(expected: Expected, bytes: Buffer): Promise<void> {
+    const claimed = await this.tiers.claim(expected, bytes.length + TRAILER_SIZE);
+    if (isSlot(claimed)) await this.tiers.write(claimed, [bytes, hashOf(bytes)]);
+  }
+}
+
+function inMemory(tier: Body['tier'], bytes: Buffer): Derived {
+  return { size: bytes.length, open: (range) => ({ tier, bytes: slice(bytes, range) }) };
+}
+
+function onDisk(copy: DiskCopy, make: () => Promise<Buffer>): Derived {
+  async function* read(range: ByteRange): AsyncGenerator<Buffer> {
+    const bytes = await make();
+    if (hashOf(bytes).toString('hex') !== copy.sha256) {
+      throw new BlobfarmError('version-gone', 'The cached variant was damaged while it was being read.');
+    }
+    yield slice(bytes, range);
+  }
+  return {
+    size: copy.size,
+    open: (range) => ({ tier: 'disk', bytes: resumable(copy.read(range), { read }, range) }),
+  };
+}
+
+function hashOf(bytes: Buffer): Buffer {
+  return createHash('sha256').update(bytes).digest();
+}

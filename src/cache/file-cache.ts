@@ -1,0 +1,136 @@
+import { hasCode } from '../blob/errors.js';
+import { wholeOf, type ByteRange, type FileRow } from '../blob/file-row.js';
+import type { Store } from '../store/store.js';
+import { gather, resumable, slice, type Body } from './body.js';
+import { copyIdOf, type Content } from './content.js';
+import { DiskCopy } from './disk-copy.js';
+import { Fill, type FillOutcome, type Slot } from './fill.js';
+import type { Meters } from './meters.js';
+import { SingleFlight } from './single-flight.js';
+import { isSlot, patiently, type Tiers } from './tiers.js';
+
+/** Fills outlive their clients, so without a limit a few requests could start any amount of work. */
+const MAX_FILLS = 256;
+
+/** The bytes of a version, from the nearest place that has them: memory, the cache folder, the database. */
+export class FileCache {
+  private readonly contents = new WeakMap<FileRow, Content>();
+  private readonly loading = new SingleFlight<Body & { bytes: Buffer }>();
+  private readonly locating = new SingleFlight<DiskCopy | Fill | undefined>();
+  private readonly fills = new Map<string, Fill>();
+  private readonly closing = new AbortController();
+
+  constructor(
+    private readonly store: Pick<Store, 'read'>,
+    private readonly tiers: Tiers,
+    private readonly meters: Meters,
+  ) {}
+
+  /** A hit in memory is answered without a promise. */
+  open(file: FileRow, range: ByteRange): Body | Promise<Body> {
+    const content = this.contentOf(file);
+    if (!file.checkable) return { tier: 'database', bytes: content.read(range) };
+    const bytes = this.tiers.fromMemory(content.name);
+    if (bytes) return { tier: 'memory', bytes: slice(bytes, range) };
+    return this.tiers.memory.takes(file.size) || file.size === 0
+      ? this.openSmall(content, range)
+      : this.openLarge(content, range, file.chunkSize);
+  }
+
+  /** Where a GET would be answered from. It reads nothing from the database. */
+  async tierOf(file: FileRow): Promise<Body['tier']> {
+    const content = this.contentOf(file);
+    if (this.tiers.memory.get(content.name)) return 'memory';
+    return (await patiently(this.tiers.disk.find(content))) ? 'disk' : 'database';
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await Promise.all([...this.fills.values()].map((fill) => fill.ended));
+  }
+
+  private async openSmall(content: Content, range: ByteRange): Promise<Body> {
+    const { tier, bytes } = await this.loading.run(content.name, async () => {
+      const loaded = await this.load(content);
+      this.tiers.memory.add(content, loaded.bytes);
+      await this.tiers.dropOtherVersions(content);
+      return loaded;
+    });
+    return { tier, bytes: slice(bytes, range) };
+  }
+
+  private async load(content: Content): Promise<Body & { bytes: Buffer }> {
+    const whole = wholeOf(content);
+    const source = await patiently(this.locate(content));
+    // A fill of nothing has no last byte to hold back until it is committed.
+    if (source instanceof Fill && content.size === 0) await source.ended;
+    const { tier, bytes } = bodyOf(source, content, whole);
+    return { tier, bytes: await gather(bytes, content.size) };
+  }
+
+  private async openLarge(content: Content, range: ByteRange, chunkSize: number): Promise<Body> {
+    const isFar = (progress: number): boolean => range.start >= progress + chunkSize;
+    const source =
+      this.fills.get(content.name) ??
+      this.tiers.disk.atHand(content.name) ??
+      (await patiently(isFar(0) ? this.tiers.disk.find(content) : this.locate(content)));
+    // A range that no fill is about to reach reads just its own chunks.
+    return bodyOf(source instanceof Fill && isFar(source.progress) ? undefined : source, content, range);
+  }
+
+  /** The copy in the folder, or else the one fill that is making it. Undefined if the folder cannot take it. */
+  private locate(content: Content): Promise<DiskCopy | Fill | undefined> {
+    return this.locating.run(content.name, async () => {
+      const found = this.fills.get(content.name) ?? (await this.tiers.disk.find(content));
+      if (found || this.fills.size >= MAX_FILLS) return found;
+      const claimed = await this.tiers.claim(content, content.size);
+      return isSlot(claimed) ? this.startFill(content, claimed) : claimed;
+    });
+  }
+
+  private startFill(content: Content, slot: Slot): Fill {
+    const commit = async (): Promise<void> => {
+      await slot.commit();
+      await this.tiers.dropOtherVersions(content);
+    };
+    const fill = new Fill(content, { ...slot, commit }, this.closing.signal);
+    this.fills.set(content.name, fill);
+    void fill.ended.then((outcome: FillOutcome) => {
+      this.fills.delete(content.name);
+      this.meters.fills.inc({ outcome: outcome.kind });
+      if (outcome.kind === 'disk-failed') this.tiers.diskFailed(outcome.error);
+      // Those who were given this fill a moment ago have yet to start reading.
+      setImmediate(() => slot.draft.close());
+    });
+    return fill;
+  }
+
+  private contentOf(file: FileRow): Content {
+    let content = this.contents.get(file);
+    if (!content) {
+      const { size, sha256, lastModifiedDate: stamp } = file;
+      content = { ...copyIdOf(file), size, sha256, stamp, read: (range) => this.fromDatabase(file, range) };
+      this.contents.set(file, content);
+    }
+    return content;
+  }
+
+  private async *fromDatabase(file: FileRow, range: ByteRange): AsyncGenerator<Buffer> {
+    try {
+      for await (const piece of this.store.read(file, range)) {
+        this.meters.databaseBytes.inc(piece.length);
+        yield piece;
+      }
+    } catch (error) {
+      if (!hasCode(error, 'version-gone')) this.meters.databaseErrors.inc();
+      throw error;
+    }
+  }
+}
+
+function bodyOf(source: DiskCopy | Fill | undefined, content: Content, range: ByteRange): Body {
+  return {
+    tier: source instanceof DiskCopy ? 'disk' : 'database',
+    bytes: source ? resumable(source.read(range), content, range) : content.read(range),
+  };
+}

@@ -1,0 +1,84 @@
+import { wholeOf, type ByteRange } from '../blob/file-row.js';
+import { MB } from '../blob/quantities.js';
+import type { Content } from './content.js';
+import type { Draft } from './draft.js';
+
+/**
+ * Up to this size the last bytes wait for the commit, so that whoever has had the whole file finds it cached.
+ * Above it, the flush would be a pause that a client could notice.
+ */
+const AWAIT_COMMIT_UP_TO = 32 * MB;
+
+export type FillOutcome =
+  | { readonly kind: 'cached' }
+  | { readonly kind: 'stopped' }
+  | { readonly kind: 'disk-failed'; readonly error: unknown }
+  | { readonly kind: 'source-failed'; readonly error: unknown };
+
+/** Room in the cache folder for one copy. It must be committed or abandoned, and then closed. */
+export interface Slot {
+  readonly draft: Draft;
+  commit(): Promise<void>;
+  abandon(): Promise<void>;
+}
+
+/** One read of a content into the cache folder. It runs at its own pace, whoever reads along or leaves. */
+export class Fill {
+  readonly ended: Promise<FillOutcome>;
+  private outcome: FillOutcome | undefined;
+  private waiting: (() => void)[] = [];
+
+  constructor(
+    private readonly content: Content,
+    private readonly slot: Slot,
+    signal: AbortSignal,
+  ) {
+    this.ended = this.copy(signal).then(async (outcome) => {
+      if (outcome.kind !== 'cached') await slot.abandon();
+      this.outcome = outcome;
+      this.wakeReaders();
+      return outcome;
+    });
+  }
+
+  /** How many bytes have arrived. */
+  get progress(): number {
+    return this.slot.draft.size;
+  }
+
+  /** Fails as the source fails. Ends early if the disk does. Pieces are only lent. */
+  async *read(range: ByteRange): AsyncGenerator<Buffer> {
+    const awaitsCommit = range.end === this.content.size && this.content.size <= AWAIT_COMMIT_UP_TO;
+    let position = range.start;
+    for await (const piece of this.slot.draft.read(range, (end) => this.arrived(end))) {
+      position += piece.length;
+      if (awaitsCommit && position === range.end) await this.ended;
+      yield piece;
+    }
+    if (position < range.end && this.outcome?.kind === 'source-failed') throw this.outcome.error;
+  }
+
+  private async copy(signal: AbortSignal): Promise<FillOutcome> {
+    const diskFailed = (error: unknown): FillOutcome => ({ kind: 'disk-failed', error });
+    try {
+      for await (const piece of this.content.read(wholeOf(this.content))) {
+        if (signal.aborted) return { kind: 'stopped' };
+        const failure = await this.slot.draft.append(piece).catch(diskFailed);
+        if (failure) return failure;
+        this.wakeReaders();
+      }
+    } catch (error) {
+      return { kind: 'source-failed', error };
+    }
+    return (await this.slot.commit().catch(diskFailed)) ?? { kind: 'cached' };
+  }
+
+  private async arrived(end: number): Promise<boolean> {
+    while (this.progress < end && !this.outcome) await new Promise<void>((wake) => this.waiting.push(wake));
+    return this.progress >= end;
+  }
+
+  private wakeReaders(): void {
+    for (const wake of this.waiting.splice(0)) wake();
+  }
+}

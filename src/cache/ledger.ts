@@ -1,0 +1,120 @@
+import { unlink } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { FileGuid } from '../blob/file-guid.js';
+import type { CopyId } from './content.js';
+import { scanFolder } from './scan.js';
+import { Shelf, type Removal, type Shelved, type Usage } from './shelf.js';
+
+/** How many copies are shelved or dropped before requests get their turn. */
+const STRIDE = 200;
+
+export type Reservation = 'reserved' | 'shelved' | 'no-room';
+
+/** The accounts of a cache folder. The workers of a node share one, so every argument is plain data. */
+export interface Ledger {
+  /** Makes room for a copy, first waiting for any other worker that is writing the same one. */
+  reserve(id: CopyId, size: number): Promise<Reservation>;
+  /** Ends a reservation. `written` says whether the copy is now in the folder. */
+  settle(name: string, written: boolean): Promise<void>;
+  touch(name: string): void;
+  /** Removes a copy that turned out to be missing or dirty. */
+  discard(name: string): Promise<void>;
+  remove(removals: readonly Removal[]): Promise<void>;
+}
+
+interface Reserved {
+  readonly id: CopyId;
+  readonly size: number;
+  readonly waiting: (() => void)[];
+}
+
+export class FolderLedger implements Ledger {
+  private readonly shelf: Shelf<Shelved>;
+  private readonly reserved = new Map<string, Reserved>();
+  private reservedBytes = 0;
+  private unlinked: Promise<void> = Promise.resolve();
+  private scanned = false;
+
+  constructor(
+    private readonly folder: string,
+    limit: number,
+  ) {
+    this.shelf = new Shelf(limit, ({ name }) => this.unlink(name));
+  }
+
+  async reserve(id: CopyId, size: number): Promise<Reservation> {
+    for (let other; (other = this.reserved.get(id.name));) {
+      const { waiting } = other;
+      await new Promise<void>((resolve) => waiting.push(resolve));
+    }
+    if (this.shelf.has(id.name)) return 'shelved';
+    if (this.shelf.limit === 0 || this.reservedBytes + size > this.shelf.limit) return 'no-room';
+    this.reserved.set(id.name, { id, size, waiting: [] });
+    this.reservedBytes += size;
+    await this.trim();
+    return 'reserved';
+  }
+
+  settle(name: string, written: boolean): Promise<void> {
+    const reserved = this.reserved.get(name);
+    if (reserved) {
+      this.reserved.delete(name);
+      this.reservedBytes -= reserved.size;
+      if (written) this.shelf.add({ ...reserved.id, size: reserved.size, cachedAt: Date.now() });
+      for (const wake of reserved.waiting) wake();
+    }
+    return Promise.resolve();
+  }
+
+  touch(name: string): void {
+    this.shelf.get(name);
+  }
+
+  discard(name: string): Promise<void> {
+    this.shelf.delete(name);
+    return this.unlinked;
+  }
+
+  remove(removals: readonly Removal[]): Promise<void> {
+    for (const removal of removals) this.shelf.remove(removal);
+    return this.unlinked;
+  }
+
+  fileGuids(): FileGuid[] {
+    return this.shelf.fileGuids();
+  }
+
+  usage(): Usage {
+    return this.shelf.usage();
+  }
+
+  /** Brings the accounts in line with the folder. Serving does not wait for this. */
+  async scan(signal: AbortSignal): Promise<void> {
+    const known = new Set(this.shelf.names());
+    const { found, missing, drafts } = await scanFolder(this.folder, known, signal);
+    for (const name of missing) this.shelf.delete(name);
+    for (const draft of drafts) {
+      // After the first scan, a young draft that is not ours belongs to another node on the same folder.
+      if (!this.reserved.has(draft.copyName) && (draft.idle || !this.scanned)) this.unlink(draft.name);
+    }
+    const used = this.shelf.names();
+    for (const [index, copy] of found.entries()) {
+      if (!this.reserved.has(copy.name)) this.shelf.add(copy);
+      if (index % STRIDE === 0) await breathe();
+    }
+    if (found.length > 0) for (const name of used) this.touch(name);
+    this.scanned = true;
+    await this.trim();
+  }
+
+  private async trim(): Promise<void> {
+    while (!this.shelf.makeRoom(this.reservedBytes, STRIDE)) await this.unlinked;
+    await this.unlinked;
+  }
+
+  /** One at a time, which leaves the other file system threads to the readers. */
+  private unlink(name: string): void {
+    this.unlinked = this.unlinked.then(() => unlink(join(this.folder, name))).catch(() => undefined);
+  }
+}

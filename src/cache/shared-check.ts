@@ -1,0 +1,162 @@
+import { LRUCache } from 'lru-cache';
+import { databaseUnavailable, hasCode } from '../blob/errors.js';
+import type { FileGuid } from '../blob/file-guid.js';
+import { secondOf, type FileRow } from '../blob/file-row.js';
+import { SECOND } from '../blob/quantities.js';
+import type { Store } from '../store/store.js';
+import type { Meters } from './meters.js';
+
+/** How long a request waits for the database; and how long once it is known to hang, so that none pile up. */
+const PATIENCE = 3 * SECOND;
+const PATIENCE_WHILE_HUNG = SECOND / 4;
+
+const MAX_KNOWN_ROWS = 50_000;
+
+/** The only two ways to relax "never stale", in milliseconds. */
+export interface Staleness {
+  readonly maxStale: number;
+  readonly staleIfError: number;
+}
+
+export interface Checked {
+  readonly file: FileRow | undefined;
+  /** Present when the database was not asked, or did not answer. */
+  readonly relaxedBy?: 'max-stale' | 'stale-if-error';
+}
+
+interface Known {
+  readonly file: FileRow;
+  /** When the last query that confirmed it was started, by the monotonic clock. */
+  checkedAt: number;
+}
+
+/** The requests that will share one query. */
+interface Batch {
+  readonly fileGuids: Set<FileGuid>;
+  readonly rows: Promise<ReadonlyMap<FileGuid, FileRow>>;
+  answer(rows: ReadonlyMap<FileGuid, FileRow>): void;
+  fail(error: unknown): void;
+}
+
+/**
+ * Asks the database for the current row of every requested file. One query runs at a time, and whoever arrives
+ * meanwhile waits for the next: the one in flight may have read its rows before a write that the newcomer
+ * already knows of.
+ */
+export class SharedCheck {
+  private readonly known = new LRUCache<FileGuid, Known>({ max: MAX_KNOWN_ROWS });
+  private next: Batch | undefined;
+  private running = false;
+  private hung = false;
+  private forgottenInFlight = new Set<FileGuid>();
+
+  constructor(
+    private readonly store: Pick<Store, 'lookUp'>,
+    private readonly staleness: Staleness,
+    private readonly meters: Meters,
+  ) {}
+
+  async current(fileGuid: FileGuid): Promise<Checked> {
+    const recent = this.checkedWithin(fileGuid, this.staleness.maxStale);
+    if (recent) return { file: recent, relaxedBy: 'max-stale' };
+    try {
+      return { file: (await this.join(fileGuid)).get(fileGuid) };
+    } catch (error) {
+      const last = this.checkedWithin(fileGuid, this.staleness.staleIfError);
+      if (last && hasCode(error, 'database-unavailable')) return { file: last, relaxedBy: 'stale-if-error' };
+      throw error;
+    }
+  }
+
+  lastKnown(fileGuid: FileGuid): FileRow | undefined {
+    return this.known.peek(fileGuid)?.file;
+  }
+
+  /** After a write through this process, not even a relaxed answer shows the older row. */
+  forget(fileGuid: FileGuid): void {
+    this.known.delete(fileGuid);
+    if (this.running) this.forgottenInFlight.add(fileGuid);
+  }
+
+  private checkedWithin(fileGuid: FileGuid, age: number): FileRow | undefined {
+    const known = age > 0 ? this.known.get(fileGuid) : undefined;
+    return known && performance.now() - known.checkedAt <= age ? known.file : undefined;
+  }
+
+  private join(fileGuid: FileGuid): Batch['rows'] {
+    if (!this.next) {
+      this.next = this.newBatch();
+      this.runSoon();
+    }
+    this.next.fileGuids.add(fileGuid);
+    return this.next.rows;
+  }
+
+  private newBatch(): Batch {
+    let answer!: Batch['answer'];
+    let fail!: Batch['fail'];
+    const settled = new Promise<ReadonlyMap<FileGuid, FileRow>>((...settle) => ([answer, fail] = settle));
+    const giveUp = (): void => {
+      this.hung = true;
+      if (this.next === batch) this.next = undefined;
+      fail(databaseUnavailable(new Error('The check timed out.')));
+    };
+    const timer = setTimeout(giveUp, this.hung ? PATIENCE_WHILE_HUNG : PATIENCE);
+    const batch = {
+      fileGuids: new Set<FileGuid>(),
+      rows: settled.finally(() => clearTimeout(timer)),
+      answer,
+      fail,
+    };
+    return batch;
+  }
+
+  /** Once the event loop has read every request that is waiting on a socket. */
+  private runSoon(): void {
+    if (!this.running && this.next) setImmediate(() => void this.run());
+  }
+
+  private async run(): Promise<void> {
+    const batch = this.next;
+    if (!batch || this.running) return;
+    this.next = undefined;
+    this.running = true;
+    const startedAt = performance.now();
+    const held = new Map<FileGuid, FileRow | undefined>();
+    for (const fileGuid of batch.fileGuids) held.set(fileGuid, this.known.get(fileGuid)?.file);
+    this.meters.checkBatches.observe(held.size);
+    try {
+      const rows = await this.store.lookUp(held);
+      this.hung = false;
+      for (const fileGuid of held.keys()) this.remember(fileGuid, rows, startedAt);
+      batch.answer(rows);
+    } catch (error) {
+      this.meters.databaseErrors.inc();
+      batch.fail(error);
+    }
+    if (this.forgottenInFlight.size > 0) this.forgottenInFlight = new Set();
+    this.running = false;
+    this.runSoon();
+  }
+
+  private remember(fileGuid: FileGuid, rows: Map<FileGuid, FileRow>, checkedAt: number): void {
+    const known = this.known.peek(fileGuid);
+    const row = rows.get(fileGuid);
+    if (!row || this.forgottenInFlight.has(fileGuid)) {
+      this.known.delete(fileGuid);
+    } else if (known?.file === row) {
+      known.checkedAt = checkedAt;
+    } else {
+      const file = known && sharesSecond(known.file, row) ? { ...row, dateProof: 'none' as const } : row;
+      rows.set(fileGuid, file);
+      this.known.set(fileGuid, { file, checkedAt });
+    }
+  }
+}
+
+/** An existing table keeps no record of two versions in one second, but a node may have seen them both. */
+function sharesSecond(earlier: FileRow, later: FileRow): boolean {
+  if (later.dateProof !== 'exact' || !earlier.lastModifiedDate || !later.lastModifiedDate) return false;
+  const differs = earlier.version !== later.version || earlier.dateProof === 'none';
+  return differs && secondOf(earlier.lastModifiedDate) === secondOf(later.lastModifiedDate);
+}

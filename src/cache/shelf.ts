@@ -1,0 +1,108 @@
+import { LRUCache } from 'lru-cache';
+import type { FileGuid } from '../blob/file-guid.js';
+import { isDerived, type CopyId } from './content.js';
+
+/** So that a caller who walks through picture sizes pushes out nothing but that file's own variants. */
+export const MAX_DERIVED_PER_FILE = 32;
+
+/** Even an empty copy costs its bookkeeping. */
+const LEAST_SIZE = 512;
+
+export interface Shelved extends CopyId {
+  readonly size: number;
+  /** Milliseconds since 1970. */
+  readonly cachedAt: number;
+}
+
+/** Picks out copies of one file: all but those of `keepVersion` that were cached at `keepSince` or later. */
+export interface Removal {
+  readonly fileGuid: FileGuid;
+  readonly keepVersion?: string | undefined;
+  readonly keepSince?: number | undefined;
+}
+
+export interface Usage {
+  readonly files: number;
+  readonly bytes: number;
+  readonly limit: number;
+  readonly evictions: number;
+}
+
+/** Which copies a tier holds, in order of use, and which must go to keep it within its limit. */
+export class Shelf<Item extends Shelved> {
+  private readonly items: LRUCache<string, Item>;
+  private readonly byFile = new Map<FileGuid, Item[]>();
+  private evictions = 0;
+
+  constructor(
+    readonly limit: number,
+    onRemoved: (item: Item) => void = () => undefined,
+  ) {
+    this.items = new LRUCache({
+      // The limit is held by makeRoom, which can count bytes that are still on their way.
+      maxSize: Number.MAX_SAFE_INTEGER,
+      sizeCalculation: (item) => Math.max(item.size, LEAST_SIZE),
+      dispose: (item) => {
+        const others = this.copiesOf(item.fileGuid).filter((other) => other !== item);
+        if (others.length > 0) this.byFile.set(item.fileGuid, others);
+        else this.byFile.delete(item.fileGuid);
+        onRemoved(item);
+      },
+    });
+  }
+
+  /** Counts as a use. */
+  get(name: string): Item | undefined {
+    return this.items.get(name);
+  }
+
+  has(name: string): boolean {
+    return this.items.has(name);
+  }
+
+  add(item: Item): void {
+    if (this.items.get(item.name)) return;
+    const derived = isDerived(item) ? this.copiesOf(item.fileGuid).filter(isDerived) : [];
+    if (derived[0] && derived.length >= MAX_DERIVED_PER_FILE) {
+      this.items.delete(derived[0].name);
+      this.evictions++;
+    }
+    this.items.set(item.name, item);
+    this.byFile.set(item.fileGuid, [...this.copiesOf(item.fileGuid), item]);
+  }
+
+  /** Drops the least recently used until `bytes` more would fit, or `most` have gone. True if they fit. */
+  makeRoom(bytes: number, most = Infinity): boolean {
+    const fits = (): boolean => this.items.calculatedSize + bytes <= this.limit;
+    for (let dropped = 0; dropped < most && !fits() && this.items.pop(); dropped++) this.evictions++;
+    return fits();
+  }
+
+  delete(name: string): void {
+    this.items.delete(name);
+  }
+
+  remove({ fileGuid, keepVersion, keepSince = 0 }: Removal): void {
+    for (const item of this.copiesOf(fileGuid)) {
+      if (item.version !== keepVersion || item.cachedAt < keepSince) this.items.delete(item.name);
+    }
+  }
+
+  /** Least recently used first. */
+  names(): string[] {
+    return [...this.items.rkeys()];
+  }
+
+  fileGuids(): FileGuid[] {
+    return [...this.byFile.keys()];
+  }
+
+  usage(): Usage {
+    const { size: files, calculatedSize: bytes } = this.items;
+    return { files, bytes, limit: this.limit, evictions: this.evictions };
+  }
+
+  private copiesOf(fileGuid: FileGuid): readonly Item[] {
+    return this.byFile.get(fileGuid) ?? [];
+  }
+}

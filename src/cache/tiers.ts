@@ -1,0 +1,94 @@
+import { messageOf } from '../blob/errors.js';
+import type { FileGuid } from '../blob/file-guid.js';
+import type { Log } from '../blob/log.js';
+import { MINUTE, SECOND } from '../blob/quantities.js';
+import type { CopyId } from './content.js';
+import { DiskCopy } from './disk-copy.js';
+import { DiskTier, type Expected } from './disk-tier.js';
+import type { Slot } from './fill.js';
+import type { Ledger } from './ledger.js';
+import { MemoryTier } from './memory-tier.js';
+import type { Removal } from './shelf.js';
+
+/** How long a request waits for the cache folder before it goes to the database instead. */
+const PATIENCE = 2 * SECOND;
+
+export interface TierParts {
+  readonly folder: string;
+  readonly memorySize: number;
+  readonly ledger: Ledger;
+  readonly log: Log;
+  /** The version that the last check gave. */
+  currentVersion(fileGuid: FileGuid): string | undefined;
+}
+
+/** Memory and the cache folder together. Trouble with the folder is logged here and goes no further. */
+export class Tiers {
+  readonly memory: MemoryTier;
+  readonly disk: DiskTier;
+  private warnedAt = -Infinity;
+
+  constructor(private readonly parts: TierParts) {
+    this.memory = new MemoryTier(parts.memorySize);
+    this.disk = new DiskTier(parts.folder, parts.ledger);
+  }
+
+  /** Counts as a use of the copy in both tiers, so that the folder keeps what memory is busy serving. */
+  fromMemory(name: string): Buffer | undefined {
+    this.parts.ledger.touch(name);
+    return this.memory.get(name);
+  }
+
+  claim(expected: Expected, size: number): Promise<Slot | DiskCopy | undefined> {
+    return this.disk.claim(expected, size).catch((error: unknown) => {
+      this.diskFailed(error);
+      return undefined;
+    });
+  }
+
+  /** Writes a copy that is whole in memory. */
+  async write(slot: Slot, pieces: readonly Buffer[]): Promise<boolean> {
+    try {
+      for (const piece of pieces) await slot.draft.append(piece);
+      await slot.commit();
+      return true;
+    } catch (error) {
+      this.diskFailed(error);
+      await slot.abandon();
+      return false;
+    } finally {
+      slot.draft.close();
+    }
+  }
+
+  /** A slow fill can end after that of its successor, so the check says which version stays. */
+  dropOtherVersions({ fileGuid, version }: CopyId): Promise<void> {
+    return this.remove({ fileGuid, keepVersion: this.parts.currentVersion(fileGuid) ?? version });
+  }
+
+  remove(removal: Removal): Promise<void> {
+    this.memory.remove([removal]);
+    return patiently(this.parts.ledger.remove([removal]));
+  }
+
+  diskFailed(error: unknown): void {
+    if (performance.now() - this.warnedAt < MINUTE) return;
+    this.warnedAt = performance.now();
+    this.parts.log.warn(
+      { cause: messageOf(error) },
+      'The cache folder cannot be written; serving from the database.',
+    );
+  }
+}
+
+/** Gives undefined when the folder takes too long, as it may over the hash of a huge file. The work goes on. */
+export function patiently<Result>(work: Promise<Result>): Promise<Result | undefined> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, PATIENCE, undefined);
+    work.finally(() => clearTimeout(timer)).then(resolve, reject);
+  });
+}
+
+export function isSlot(claimed: Slot | DiskCopy | undefined): claimed is Slot {
+  return claimed !== undefined && !(claimed instanceof DiskCopy);
+}
