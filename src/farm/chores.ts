@@ -1,0 +1,55 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { causesOf } from '../blob/errors.js';
+import type { Log } from '../blob/log.js';
+
+/** Work that is done again and again in the background. A failure waits for the next turn. */
+export class Chores {
+  private readonly stopping = new AbortController();
+  private readonly running: Promise<void>[] = [];
+
+  constructor(private readonly log: Log) {}
+
+  /** The first turn comes when `ready` resolves, and each later one `pause` milliseconds after the last ended. */
+  repeat(
+    name: string,
+    pause: number,
+    work: (signal: AbortSignal) => Promise<unknown>,
+    ready?: Promise<unknown>,
+  ): void {
+    this.running.push(this.loop(name, pause, work, ready));
+  }
+
+  /** Resolves after `delay` milliseconds, or sooner when the chores stop. */
+  wait(delay: number): Promise<void> {
+    return sleep(delay, undefined, { signal: this.stopping.signal, ref: false }).catch(() => undefined);
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await Promise.all(this.running);
+  }
+
+  private async loop(
+    chore: string,
+    pause: number,
+    work: (signal: AbortSignal) => Promise<unknown>,
+    ready: Promise<unknown> | undefined,
+  ): Promise<void> {
+    const { signal } = this.stopping;
+    const isStopped = (): boolean => signal.aborted;
+    let failing = false;
+    await ready;
+    while (!isStopped()) {
+      try {
+        await work(signal);
+        if (failing) this.log.info({ chore }, 'A background task works again.');
+        failing = false;
+      } catch (error) {
+        if (!failing && !isStopped())
+          this.log.warn({ chore, cause: causesOf(error) }, 'A background task failed.');
+        failing = true;
+      }
+      await this.wait(pause);
+    }
+  }
+}
