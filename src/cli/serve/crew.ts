@@ -1,0 +1,96 @@
+import cluster, { type Worker as Child } from 'node:cluster';
+import { BlobfarmError } from '../../blob/errors.js';
+import type { Log } from '../../blob/log.js';
+import { SECOND } from '../../blob/quantities.js';
+import type { Core } from '../../server.js';
+import { connect, type Identity, type PrimaryCalls, type WorkerCalls } from './channel.js';
+
+const RESTART_DELAY = SECOND;
+
+/** The worker processes of a node, as its primary process sees them. One that dies is replaced. */
+export class Crew {
+  /** Each worker, with the way to stop it. */
+  private readonly children = new Map<Child, (delay: number) => void>();
+  private port: number | undefined;
+  private stopping = false;
+
+  constructor(
+    private readonly core: Core,
+    private readonly identify: (port: number) => Identity,
+    private readonly log: Log,
+  ) {}
+
+  /** Gives the port that they all listen on. */
+  async start(count: number): Promise<number> {
+    // The default would turn undefined into null.
+    cluster.setupPrimary({ serialization: 'advanced' });
+    await Promise.all(Array.from({ length: count }, () => this.fork()));
+    return this.port ?? 0;
+  }
+
+  async stop(delay: number): Promise<void> {
+    this.stopping = true;
+    const exits = [...this.children].map(([child, stop]) => {
+      stop(delay);
+      return new Promise((resolve) => child.once('exit', resolve));
+    });
+    await Promise.all(exits);
+  }
+
+  private fork(): Promise<void> {
+    const { ledger, steward } = this.core;
+    const child = cluster.fork({ BLOBFARM_IS_WORKER: '1' });
+    this.children.set(child, () => child.process.kill('SIGKILL'));
+    const reserved = new Set<string>();
+    let alive = true;
+
+    return new Promise((resolve, reject) => {
+      const local: PrimaryCalls = {
+        report: () => steward.report(),
+        clear: (filter) => steward.clear(filter),
+        metrics: () => steward.metrics(),
+        discard: (name) => ledger.discard(name),
+        remove: (removals) => ledger.remove(removals),
+        touchAll: (names) => names.forEach((name) => ledger.touch(name)),
+        async reserve(id, size) {
+          const reservation = await ledger.reserve(id, size);
+          if (reservation === 'reserved' && alive) reserved.add(id.name);
+          else if (reservation === 'reserved') await ledger.settle(id.name, false);
+          return reservation;
+        },
+        settle(name, written) {
+          reserved.delete(name);
+          return ledger.settle(name, written);
+        },
+        identify: (port) => this.identify((this.port ??= port)),
+        ready: () => {
+          steward.workers.add(remote);
+          this.children.set(child, (delay) => void remote.stop.asEvent(delay));
+          resolve();
+        },
+        failed: (message) => reject(new BlobfarmError('invalid-setting', message)),
+      };
+      const remote = connect<WorkerCalls>(child, local);
+
+      // A message to a worker that has just died; its exit follows.
+      child.on('error', () => undefined);
+      child.once('exit', (code, signal) => {
+        alive = false;
+        this.children.delete(child);
+        steward.workers.delete(remote);
+        remote.$close(new BlobfarmError('busy', 'A worker has just stopped; try again.'));
+        for (const name of reserved) void ledger.settle(name, false);
+        reject(new BlobfarmError('invalid-setting', 'A worker stopped while it was starting.'));
+        if (!this.stopping) this.replace({ worker: child.process.pid, code, signal });
+      });
+    });
+  }
+
+  private replace(exit: object): void {
+    this.log.error(exit, 'A worker stopped; starting another.');
+    setTimeout(() => {
+      // If this one fails too, its exit brings us here again.
+      if (!this.stopping) this.fork().catch(() => undefined);
+    }, RESTART_DELAY);
+  }
+}

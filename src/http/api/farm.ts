@@ -1,0 +1,32 @@
+import { Router } from 'express';
+import { parseClearFilter } from '../../farm/clearing.js';
+import { readFields } from '../json-body.js';
+import type { Services } from '../services.js';
+import { allowOnly } from './answers.js';
+
+export function farmRoutes({ farm, settings }: Services): Router {
+  const router = Router();
+
+  router
+    .route('/api/farm')
+    .get(async (_request, response) => void response.json(await farm.report()))
+    .all(allowOnly('GET, HEAD'));
+
+  router
+    .route('/api/cache/clear')
+    .post(async (request, response) => {
+      const shape = { before: 'string', contentType: 'string', fileGuid: 'string' } as const;
+      const filter = parseClearFilter(await readFields(request, response, settings.idleTimeout, shape));
+      response.json({ scope: await farm.clear(filter) });
+    })
+    .all(allowOnly('POST'));
+
+  router
+    .route('/metrics')
+    .get(async (_request, response) => {
+      response.type('text/plain; version=0.0.4; charset=utf-8').end(await farm.metrics());
+    })
+    .all(allowOnly('GET, HEAD'));
+
+  return router;
+}

@@ -1,0 +1,55 @@
+import express, { Router, type ErrorRequestHandler, type RequestHandler } from 'express';
+import { BlobfarmError, hasCode } from '../blob/errors.js';
+import { requireAccess } from './access.js';
+import { farmRoutes } from './api/farm.js';
+import { fileRoutes } from './api/files.js';
+import { healthRoutes } from './api/health.js';
+import { linkRoutes } from './api/links.js';
+import { putFile } from './api/put-file.js';
+import { applyCors } from './cors.js';
+import type { Problems } from './problem.js';
+import type { Services } from './services.js';
+
+// Each by name, so that a host application keeps the rest of /api for itself.
+const GUARDED = ['/api/files', '/api/farm', '/api/cache/clear', '/metrics'];
+
+/** Every route but the downloads. Requests for other paths pass through untouched. */
+export function createRouter(services: Services, problems: Problems): Router {
+  const router = Router();
+
+  router.use([...GUARDED, '/healthz', '/readyz'], (request, response, next) => {
+    response.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' });
+    if (!applyCors(request, response, services.settings.corsOrigins, 'GET, HEAD, POST, PUT, PATCH, DELETE'))
+      next();
+  });
+  router.use(healthRoutes(services));
+  router.put('/api/files/:fileGuid', putFile(services));
+  router.use(GUARDED, (request, _response, next) => {
+    requireAccess(request, services.keyring);
+    next();
+  });
+  router.use(fileRoutes(services), linkRoutes(services), farmRoutes(services));
+
+  router.use(errorHandler(problems));
+  return router;
+}
+
+/** The router on its own, for a node that is nobody's guest. */
+export function createApplication(router: Router, problems: Problems): express.Express {
+  const unknownRoute: RequestHandler = () => {
+    throw new BlobfarmError('not-found', 'There is no such route. Files are at /cache?FileGuid=GUID.');
+  };
+  return express().disable('x-powered-by').disable('etag').use(router, unknownRoute, errorHandler(problems));
+}
+
+function errorHandler(problems: Problems): ErrorRequestHandler {
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
+  return (error: unknown, request, response, _next) => {
+    if (hasCode(error, 'read-only')) response.setHeader('Allow', 'GET, HEAD');
+    const isBadEscape = error instanceof URIError;
+    const known = isBadEscape
+      ? new BlobfarmError('invalid-file-guid', 'The path holds a broken percent escape.')
+      : error;
+    problems.send(request, response, known);
+  };
+}
