@@ -78,6 +78,7 @@ export function buildWorker({
   });
   const files = new FileCache(store, tiers, meters);
   const variants = new Variants({
+    store,
     files,
     derived: new DerivedCache(tiers),
     meters,
