@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
-import { BlobfarmError } from '../blob/errors.js';
 import { packageVersion } from '../blob/package-version.js';
+import { explain } from './client/failure.js';
+import { complain } from './client/terminal.js';
 import { serveCommand } from './serve.js';
 
 const program = new Command('blobfarm')
@@ -12,7 +13,6 @@ const program = new Command('blobfarm')
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof BlobfarmError)) throw error;
-  process.stderr.write(`blobfarm: ${error.message}\n`);
+  complain(explain(error));
   process.exit(1);
 }
