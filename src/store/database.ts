@@ -1,3 +1,4 @@
+import type { TableDialect } from './existing-table/table-dialect.js';
 import { sql, type Statement } from './sql.js';
 
 export type Engine = 'sqlite' | 'postgres' | 'mssql';
@@ -32,6 +33,7 @@ export interface Dialect {
   joinByKey(table: Statement, condition: Statement): Statement;
   /** A query that gives a row if one of our tables exists. */
   tableExists(name: string): Statement;
+  readonly existingTable: TableDialect;
 }
 
 /** Connections to one database. Failures come out as BlobfarmErrors wherever the cause is known. */
@@ -57,6 +59,8 @@ export interface Database extends Session {
 }
 
 export interface OpenOptions {
+  /** `read` is for an existing table. Only `create` makes a SQLite file that is missing. */
+  readonly access: 'read' | 'write' | 'create';
   /** Whether to create a server's database when it is missing. */
   readonly createDatabase: boolean;
 }

@@ -3,7 +3,14 @@ import { foldName } from '../blob/file-name.js';
 import type { FileRow } from '../blob/file-row.js';
 import type { Database } from './database.js';
 import { FILE_COLUMNS, fileRowOf } from './file-columns.js';
-import { encodeCursor, type FilePage, type ListQuery, type Position, type SortKey } from './list-query.js';
+import {
+  encodeCursor,
+  placeOf,
+  type FilePage,
+  type ListQuery,
+  type Position,
+  type SortKey,
+} from './list-query.js';
 import { sql, where, type Statement } from './sql.js';
 
 /** Each column has an index that ends in FileGuid, which breaks ties. */
@@ -20,7 +27,7 @@ export async function listFiles(database: Database, query: ListQuery): Promise<F
   const { sort, pageSize, after } = query;
   const filters = filtersOf(database, query);
   const total = await count(database, filters);
-  const page = Math.min(query.page, Math.max(1, Math.ceil(total / pageSize)));
+  const { page, offset } = placeOf(query, total);
 
   const { column } = SORTS[sort.key];
   const [direction, beyond] = sort.descending ? [sql`DESC`, sql`<`] : [sql`ASC`, sql`>`];
@@ -34,7 +41,7 @@ export async function listFiles(database: Database, query: ListQuery): Promise<F
   const rows = await database.query(sql`
     SELECT ${FILE_COLUMNS} FROM BlobfarmFiles f ${where(filters)}
     ORDER BY ${column} ${direction}, f.FileGuid ${direction}
-    ${database.dialect.page(pageSize + 1, (page - 1) * pageSize)}`);
+    ${database.dialect.page(pageSize + 1, offset)}`);
 
   const files = rows.slice(0, pageSize).map(fileRowOf);
   const last = rows.length > pageSize ? files.at(-1) : undefined;

@@ -27,6 +27,8 @@ export interface ListQuery {
   /** From 1. A page past the end gives the last page. */
   readonly page: number;
   readonly after: Position | undefined;
+  /** From the cursor of an existing table, which counts rows instead of naming a position. */
+  readonly offset?: number | undefined;
   readonly nameContains: string | undefined;
   readonly typePattern: string | undefined;
 }
@@ -55,7 +57,7 @@ export function parseListQuery(parameters: ListParameters): ListQuery {
     sort,
     pageSize: pageSize ? parseCount('pageSize', pageSize, MAX_PAGE_SIZE) : DEFAULT_PAGE_SIZE,
     page: page ? parseCount('page', page, Number.MAX_SAFE_INTEGER) : 1,
-    after: cursor ? decodeCursor(cursor, sort) : undefined,
+    ...(cursor ? decodeCursor(cursor, sort) : { after: undefined }),
     nameContains: q?.trim() || undefined,
     typePattern: type ? parseTypePattern('type', type) : undefined,
   };
@@ -74,18 +76,37 @@ function parseCount(parameter: string, text: string, most: number): number {
   throw invalid(`${parameter} must be a whole number from 1 to ${most}, not ${quoted(text)}.`);
 }
 
-export function encodeCursor(sort: Sort, { value, fileGuid }: Position): string {
-  const plain = value instanceof Date ? value.getTime() : value;
-  return Buffer.from(JSON.stringify([sort.key, sort.descending, plain, fileGuid])).toString('base64url');
+/** The page to give, and how many rows come before it. */
+export function placeOf(query: ListQuery, total: number): { page: number; offset: number } {
+  const page = Math.min(query.page, Math.max(1, Math.ceil(total / query.pageSize)));
+  return { page, offset: query.offset ?? (page - 1) * query.pageSize };
 }
 
-function decodeCursor(cursor: string, sort: Sort): Position {
+export function encodeCursor(sort: Sort, { value, fileGuid }: Position): string {
+  return encode(sort, value instanceof Date ? value.getTime() : value, fileGuid);
+}
+
+export function encodeOffsetCursor(sort: Sort, offset: number): string {
+  return encode(sort, offset);
+}
+
+function encode(sort: Sort, ...place: (string | number)[]): string {
+  return Buffer.from(JSON.stringify([sort.key, sort.descending, ...place])).toString('base64url');
+}
+
+function decodeCursor(cursor: string, sort: Sort): Pick<ListQuery, 'after' | 'offset'> {
   try {
     const text = Buffer.from(cursor, 'base64url').toString();
     const [key, descending, plain, fileGuid] = JSON.parse(text) as unknown[];
-    const value =
-      key === sort.key && descending === sort.descending ? sortValueOf(sort.key, plain) : undefined;
-    if (value !== undefined) return { value, fileGuid: parseFileGuid(String(fileGuid)) };
+    if (key === sort.key && descending === sort.descending) {
+      const value = sortValueOf(sort.key, plain);
+      if (typeof fileGuid === 'string' && value !== undefined) {
+        return { after: { value, fileGuid: parseFileGuid(fileGuid) } };
+      }
+      if (fileGuid === undefined && Number.isSafeInteger(plain) && Number(plain) > 0) {
+        return { after: undefined, offset: Number(plain) };
+      }
+    }
   } catch {
     // Whatever is wrong with it, the answer is the same.
   }

@@ -1,7 +1,7 @@
-import { hasCode } from '../blob/errors.js';
-import { parseAddress } from './address/parse-address.js';
+import { BlobfarmError, hasCode } from '../blob/errors.js';
+import { describeAddress, parseAddress, type DatabaseAddress } from './address/parse-address.js';
+import type { Database, OpenOptions } from './database.js';
 import { migrate } from './migrate.js';
-import { openDatabase } from './open-database.js';
 import { SqlStore } from './sql-store.js';
 import { cannotOpen, rootCauseOf } from './start-up-error.js';
 import type { Store } from './store.js';
@@ -15,17 +15,70 @@ export interface StoreSettings {
   readonly tableTimeZone?: string | undefined;
   /** Whether to create a server's database when it is missing. */
   readonly createDatabase?: boolean | undefined;
+  /** For commands on files already stored: a mistyped address must not pass for an empty store. */
+  readonly mustExist?: boolean | undefined;
 }
 
-/** Connects, and brings the schema up to date. */
+/**
+ * Connects, and brings the schema up to date. It fails with `database-unavailable` where waiting could help,
+ * and otherwise with `invalid-setting`; either message is one line that is fit to print.
+ */
 export async function openStore(settings: StoreSettings): Promise<Store> {
   const address = parseAddress(settings.database);
-  const database = await openDatabase(address, { createDatabase: settings.createDatabase ?? false });
-  try {
+  if (settings.table) return openExistingTable(address, settings.table, settings);
+  if (settings.columns) throw new BlobfarmError('invalid-setting', '--columns needs --table.');
+
+  const access = settings.mustExist ? 'write' : 'create';
+  return openWith(address, { access, createDatabase: settings.createDatabase ?? false }, async (database) => {
+    if (
+      settings.mustExist &&
+      (await database.query(database.dialect.tableExists('BlobfarmSchema'))).length === 0
+    ) {
+      throw new BlobfarmError(
+        'invalid-setting',
+        `There are no tables of blobfarm's in ${describeAddress(address)}.`,
+      );
+    }
     await migrate(database);
     return new SqlStore(database, settings.chunkSize);
+  });
+}
+
+async function openExistingTable(
+  address: DatabaseAddress,
+  table: string,
+  settings: StoreSettings,
+): Promise<Store> {
+  const { parseTableSettings } = await import('./existing-table/table-settings.js');
+  const { openTableStore } = await import('./existing-table/table-store.js');
+  const tableSettings = parseTableSettings(table, settings.columns, settings.tableTimeZone);
+  return openWith(address, { access: 'read', createDatabase: false }, (database) =>
+    openTableStore(database, tableSettings, settings.chunkSize),
+  );
+}
+
+async function openWith(
+  address: DatabaseAddress,
+  options: OpenOptions,
+  makeStore: (database: Database) => Promise<Store>,
+): Promise<Store> {
+  const database = await openDatabase(address, options);
+  try {
+    return await makeStore(database);
   } catch (error) {
     await database.close();
     throw hasCode(error, 'database-unavailable') ? cannotOpen(address, rootCauseOf(error)) : error;
+  }
+}
+
+/** A node loads only the driver that it uses. */
+async function openDatabase(address: DatabaseAddress, options: OpenOptions): Promise<Database> {
+  switch (address.engine) {
+    case 'sqlite':
+      return (await import('./dialects/sqlite.js')).openSqlite(address, options);
+    case 'postgres':
+      return (await import('./dialects/postgres.js')).openPostgres(address, options);
+    case 'mssql':
+      return (await import('./dialects/mssql.js')).openMssql(address, options);
   }
 }

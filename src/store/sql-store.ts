@@ -6,8 +6,9 @@ import { listFiles } from './list-files.js';
 import type { FilePage, ListQuery } from './list-query.js';
 import { readChunks } from './read-chunks.js';
 import { SqlWriter } from './sql-writer.js';
-import { sql, type Statement } from './sql.js';
+import { sql, where, type Statement } from './sql.js';
 import type { FileWriter, HeldRows, Store } from './store.js';
+import { walkByKey } from './walk-by-key.js';
 
 /** Files in blobfarm's own tables, on any engine. */
 export class SqlStore implements Store {
@@ -50,6 +51,16 @@ export class SqlStore implements Store {
 
   list(query: ListQuery): Promise<FilePage> {
     return listFiles(this.database, query);
+  }
+
+  async *walk(): AsyncGenerator<FileRow> {
+    const select = (beyond: Statement[]): Statement =>
+      sql`SELECT ${FILE_COLUMNS} FROM BlobfarmFiles f ${where(beyond)}`;
+    for await (const row of walkByKey(this.database, select, sql`f.FileGuid`, (last) =>
+      String(last.file_guid),
+    )) {
+      yield fileRowOf(row);
+    }
   }
 
   async ping(): Promise<void> {

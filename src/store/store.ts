@@ -20,11 +20,18 @@ export interface Store {
    */
   read(file: FileRow, range: ByteRange): AsyncIterable<Buffer>;
   list(query: ListQuery): Promise<FilePage>;
+  /** Every file, once each, in no order that means anything. Those made or deleted meanwhile may be missed. */
+  walk(): AsyncIterable<FileRow | StrayRow>;
   /** Resolves when the database answers. */
   ping(): Promise<void>;
   close(): Promise<void>;
   /** Absent for an existing table, which is only read. */
   readonly writer: FileWriter | undefined;
+}
+
+/** A row of an existing table that has content, but a key that is no FileGuid. */
+export interface StrayRow {
+  readonly strayKey: string;
 }
 
 export interface FileWriter {

@@ -20,7 +20,7 @@ export async function sweep(database: Database, grace: number, signal?: AbortSig
   const now = (await readClock(database, database.dialect)).getTime();
   const due = sql`(
     State = 'doomed'
-    OR (State = 'retired' AND TouchedDate <= ${new Date(now - grace)})
+    OR (State = 'retired' AND TouchedDate <= ${new Date(Math.max(now - grace, 0))})
     OR (State = 'uploading' AND TouchedDate <= ${new Date(now - ABANDONED_AFTER)}))`;
 
   let versions = 0;

@@ -80,3 +80,9 @@ export function failureOf(promise) {
     (error) => error,
   );
 }
+
+export function gate() {
+  let open;
+  const opened = new Promise((resolve) => (open = resolve));
+  return { open, opened };
+}

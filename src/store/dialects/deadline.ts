@@ -1,11 +1,16 @@
 import { databaseUnavailable } from '../../blob/errors.js';
 import { SECOND } from '../../blob/quantities.js';
+import type { Purpose } from './server-pool.js';
 
 /** How long the shared check may take, the wait for its connection included. */
 export const CHECK_TIMEOUT = 2.5 * SECOND;
 /** The same for any other statement, and for a whole transaction. */
 export const STATEMENT_TIMEOUT = 30 * SECOND;
-export const CONNECT_TIMEOUT = 15 * SECOND;
+
+/** The check has one connection, and a node answers nothing while a hopeless attempt occupies it. */
+export function connectTimeoutOf(purpose: Purpose): number {
+  return purpose === 'check' ? 5 * SECOND : 15 * SECOND;
+}
 
 /** A moment on the clock of `performance.now()`. */
 export type Deadline = number;

@@ -1,10 +1,15 @@
-import { createHash } from 'node:crypto';
 import pg from 'pg';
 import { to as copyTo } from 'pg-copy-streams';
 import type { Row } from '../database.js';
-import type { Statement, Value } from '../sql.js';
+import { raw, type Statement, type Value } from '../sql.js';
 import { CHECK_TIMEOUT, STATEMENT_TIMEOUT } from './deadline.js';
-import { driverFailed, type Outcome, type Purpose } from './server-database.js';
+import {
+  driverFailed,
+  standbyRefused,
+  type Outcome,
+  type Purpose,
+  type ServerConnection,
+} from './server-pool.js';
 
 /** The signature, flags and extension length of binary COPY; then a row's field count and field length. */
 const COPY_HEADER = 11 + 4 + 4;
@@ -17,35 +22,37 @@ const CHECK_SETTINGS = `
   SET enable_seqscan = off;
   SET jit = off`;
 
-export class StandbyError extends Error {
-  constructor() {
-    super('the server is a standby, which can lag behind and so serve stale files; use the primary');
-  }
-}
+const SESSION_FACTS = `
+  SELECT pg_is_in_recovery() AS standby, pg_backend_pid() AS process, current_setting('DateStyle') AS dates`;
 
-export class PostgresConnection {
+export class PostgresConnection implements ServerConnection {
+  ready = false;
   /** The names of the prepared statements by their text, if this connection may keep any. */
   private prepared: Map<string, string> | undefined;
 
-  constructor(private readonly client: pg.ClientBase) {
+  constructor(
+    private readonly client: pg.PoolClient,
+    private readonly purpose: Purpose,
+  ) {
     // The statement under way fails with the same error.
     client.on('error', () => undefined);
   }
 
-  /** Runs on every new connection, because a failover can turn the same address into a standby. */
-  async setUp(purpose: Purpose): Promise<void> {
-    const { rows } = await this.client.query<{ standby: boolean; process: number; dates: string }>(`
-      SELECT pg_is_in_recovery() AS standby, pg_backend_pid() AS process, current_setting('DateStyle') AS dates`);
-    if (rows[0]?.standby) throw new StandbyError();
+  /** Every new connection asks about recovery, because a failover can turn the same address into a standby. */
+  async setUp(): Promise<void> {
+    const [facts] = (await this.run(raw(SESSION_FACTS))).rows;
+    if (facts?.standby) throw standbyRefused();
     // The driver reads no other style. This is one of the few settings that PgBouncer carries along.
-    if (!rows[0]?.dates.startsWith('ISO')) await this.client.query('SET DateStyle = ISO');
+    if (!String(facts?.dates).startsWith('ISO')) await this.script('SET DateStyle = ISO');
 
     // A pooler announces a process id of its own invention. Behind one, the session is shared with strangers.
-    if (!('processID' in this.client) || rows[0]?.process !== this.client.processID) return;
-    await this.client.query(
-      purpose === 'check' ? CHECK_SETTINGS : `SET statement_timeout = ${STATEMENT_TIMEOUT}`,
-    );
-    if (purpose === 'check') this.prepared = new Map();
+    if ('processID' in this.client && facts?.process === this.client.processID) {
+      await this.script(
+        this.purpose === 'check' ? CHECK_SETTINGS : `SET statement_timeout = ${STATEMENT_TIMEOUT}`,
+      );
+      if (this.purpose === 'check') this.prepared = new Map();
+    }
+    this.ready = true;
   }
 
   async run(statement: Statement): Promise<Outcome> {
@@ -62,14 +69,13 @@ export class PostgresConnection {
   }
 
   /** Everything is local to the transaction, which is all that a pooler allows. */
-  begin(lock: string): Promise<void> {
-    const key = createHash('sha256').update(`blobfarm:${lock}`).digest().readBigInt64BE();
+  begin(lock: bigint): Promise<void> {
     return this.script(`
       BEGIN ISOLATION LEVEL READ COMMITTED;
       SET LOCAL statement_timeout = ${STATEMENT_TIMEOUT};
       SET LOCAL idle_in_transaction_session_timeout = ${STATEMENT_TIMEOUT};
       SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';
-      SELECT pg_advisory_xact_lock(${key.toString()})`);
+      SELECT pg_advisory_xact_lock(${lock.toString()})`);
   }
 
   /** An ordinary query would send bytea as hexadecimal, and the driver's binary mode corrupts it. */
@@ -89,6 +95,19 @@ export class PostgresConnection {
     // A count of -1 ends the rows, and a length of -1 is NULL.
     const length = copy.readInt16BE(COPY_HEADER) < 0 ? -1 : copy.readInt32BE(COPY_HEADER + 2);
     return length < 0 ? undefined : copy.subarray(COPY_FIELD_START, COPY_FIELD_START + length);
+  }
+
+  release(): void {
+    this.client.release();
+  }
+
+  discard(): void {
+    this.client.release(true);
+    this.cut();
+  }
+
+  cut(): void {
+    if (this.client instanceof pg.Client) this.client.connection.stream.destroy();
   }
 
   private nameOf(text: string): string | undefined {

@@ -1,5 +1,6 @@
 import type { Dialect } from '../database.js';
 import { sql } from '../sql.js';
+import { postgresTable } from './postgres-table.js';
 
 export const postgresDialect: Dialect = {
   engine: 'postgres',
@@ -15,4 +16,5 @@ export const postgresDialect: Dialect = {
   tableExists: (name) => sql`
     SELECT 1 AS found FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relname = lower(${name}) AND n.nspname = ANY (current_schemas(false))`,
+  existingTable: postgresTable,
 };

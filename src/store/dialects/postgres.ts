@@ -6,10 +6,11 @@ import type { PostgresAddress } from '../address/postgres-address.js';
 import type { Database, OpenOptions } from '../database.js';
 import { raw, sql, type Statement } from '../sql.js';
 import { cannotOpen, rootCauseOf } from '../start-up-error.js';
-import { CONNECT_TIMEOUT, deadlineIn } from './deadline.js';
+import { deadlineIn, STATEMENT_TIMEOUT } from './deadline.js';
 import { postgresDialect } from './postgres-dialect.js';
 import { PostgresPool } from './postgres-pool.js';
 import { ServerDatabase, type Fault } from './server-database.js';
+import { withConnection } from './server-pool.js';
 
 // https://www.postgresql.org/docs/current/errcodes-appendix.html
 const NO_SUCH_DATABASE = '3D000';
@@ -43,7 +44,7 @@ export async function openPostgres(address: PostgresAddress, options: OpenOption
     const cause = rootCauseOf(error);
     throw cannotOpen(address, cause, { advice: adviceOn(cause), passing: isPassing(cause) });
   }
-  return new ServerDatabase({
+  return ServerDatabase.open({
     dialect: postgresDialect,
     openPool: (purpose) => new PostgresPool(config, purpose),
     // The commit that publishes the file flushes the same log, and with it this write.
@@ -90,7 +91,7 @@ async function reach(config: pg.ClientConfig, address: PostgresAddress, options:
 async function runOnce(config: pg.ClientConfig, statement: Statement): Promise<void> {
   const pool = new PostgresPool(config, 'statements');
   try {
-    await pool.run(statement, deadlineIn(CONNECT_TIMEOUT));
+    await withConnection(pool, deadlineIn(STATEMENT_TIMEOUT), (connection) => connection.run(statement));
   } finally {
     await pool.close();
   }

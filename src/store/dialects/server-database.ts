@@ -1,30 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BlobfarmError, databaseUnavailable, hasCode } from '../../blob/errors.js';
+import { hasCode } from '../../blob/errors.js';
 import { chunkQuery, type Database, type Dialect, type Row, type Transaction } from '../database.js';
 import { databaseFull, uploadLost } from '../failures.js';
 import type { Statement } from '../sql.js';
-import { CHECK_TIMEOUT, deadlineIn, STATEMENT_TIMEOUT, type Deadline } from './deadline.js';
-
-/** Twelve nodes fit in PostgreSQL's default of 100 connections. */
-export const POOL_SIZES = { check: 1, statements: 3, chunks: 4 } as const;
-export type Purpose = keyof typeof POOL_SIZES;
-
-export interface Outcome {
-  readonly rows: Row[];
-  readonly rowsTouched: number;
-}
-
-/** Whatever the driver throws comes out as `database-unavailable`, with the driver's error as its cause. */
-export interface ServerPool {
-  run(statement: Statement, deadline: Deadline): Promise<Outcome>;
-  readBytes(statement: Statement, deadline: Deadline): Promise<Buffer | undefined>;
-  transaction<Result>(
-    lock: string,
-    work: (transaction: Transaction) => Promise<Result>,
-    deadline: Deadline,
-  ): Promise<Result>;
-  close(): Promise<void>;
-}
+import { CHECK_TIMEOUT, deadlineIn, STATEMENT_TIMEOUT } from './deadline.js';
+import {
+  inTransaction,
+  withConnection,
+  type Outcome,
+  type Purpose,
+  type ServerConnection,
+  type ServerPool,
+} from './server-pool.js';
 
 /**
  * - `undone`: the server did nothing, or rolled it back, for a reason that passes, such as a deadlock.
@@ -54,7 +41,16 @@ export class ServerDatabase implements Database {
   private readonly pools: Record<Purpose, ServerPool>;
   private closing: Promise<unknown> | undefined;
 
-  constructor(private readonly driver: ServerDriver) {
+  /** Makes the check's connection now, so that the first request need not wait for a login. */
+  static async open(driver: ServerDriver): Promise<Database> {
+    const database = new ServerDatabase(driver);
+    await withConnection(database.pools.check, deadlineIn(STATEMENT_TIMEOUT), () => Promise.resolve())
+      // The first check tries again, and says what is wrong.
+      .catch(() => undefined);
+    return database;
+  }
+
+  private constructor(private readonly driver: ServerDriver) {
     this.dialect = driver.dialect;
     this.pools = {
       check: driver.openPool('check'),
@@ -76,9 +72,7 @@ export class ServerDatabase implements Database {
   }
 
   transaction<Result>(lock: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
-    return this.retrying('statements', AT_MOST_ONCE, (pool, deadline) =>
-      pool.transaction(lock, work, deadline),
-    );
+    return this.retrying('statements', AT_MOST_ONCE, (connection) => inTransaction(connection, lock, work));
   }
 
   async writeChunk(contentId: string, index: number, bytes: Buffer): Promise<void> {
@@ -94,7 +88,7 @@ export class ServerDatabase implements Database {
   }
 
   readBytes(statement: Statement): Promise<Buffer | undefined> {
-    return this.retrying('chunks', REPEATABLE, (pool, deadline) => pool.readBytes(statement, deadline));
+    return this.retrying('chunks', REPEATABLE, (connection) => connection.readBytes(statement));
   }
 
   async close(): Promise<void> {
@@ -102,18 +96,18 @@ export class ServerDatabase implements Database {
   }
 
   private run(purpose: Purpose, statement: Statement, retryOn: readonly Fault[]): Promise<Outcome> {
-    return this.retrying(purpose, retryOn, (pool, deadline) => pool.run(statement, deadline));
+    return this.retrying(purpose, retryOn, (connection) => connection.run(statement));
   }
 
   private async retrying<Result>(
     purpose: Purpose,
     retryOn: readonly Fault[],
-    attempt: (pool: ServerPool, deadline: Deadline) => Promise<Result>,
+    work: (connection: ServerConnection) => Promise<Result>,
   ): Promise<Result> {
     const deadline = deadlineIn(purpose === 'check' ? CHECK_TIMEOUT : STATEMENT_TIMEOUT);
     for (let retries = 0; ; retries++) {
       try {
-        return await attempt(this.pools[purpose], deadline);
+        return await withConnection(this.pools[purpose], deadline, work);
       } catch (error) {
         const fault = this.faultOf(error);
         if (fault === 'full') throw databaseFull(error);
@@ -127,20 +121,4 @@ export class ServerDatabase implements Database {
   private faultOf(error: unknown): Fault | undefined {
     return hasCode(error, 'database-unavailable') ? this.driver.faultOf(error.cause) : undefined;
   }
-}
-
-/** For `.catch` on a driver's promise. */
-export function driverFailed(cause: unknown): never {
-  throw cause instanceof BlobfarmError ? cause : databaseUnavailable(cause);
-}
-
-export function transactionOver(connection: {
-  run(statement: Statement): Promise<Outcome>;
-  script(text: string): Promise<void>;
-}): Transaction {
-  return {
-    query: async (statement) => (await connection.run(statement)).rows,
-    execute: async (statement) => (await connection.run(statement)).rowsTouched,
-    script: (text) => connection.script(text),
-  };
 }

@@ -17,8 +17,7 @@ export class SqliteConnection {
   private readonly statements = new LRUCache<string, Sqlite.Statement<SqliteValue[], Row>>({ max: 200 });
 
   constructor({ path, readOnly, busyTimeout }: ConnectionOptions) {
-    this.connection = new Sqlite(path, { fileMustExist: readOnly, timeout: busyTimeout });
-    if (readOnly) this.connection.pragma('query_only = ON');
+    this.connection = new Sqlite(path, { readonly: readOnly, timeout: busyTimeout });
   }
 
   query(text: string, values: SqliteValue[]): Row[] {

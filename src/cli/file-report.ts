@@ -1,0 +1,46 @@
+// Progress and results of the commands that go through every file.
+import { Presets, SingleBar } from 'cli-progress';
+import { quoted } from '../blob/errors.js';
+import type { Visit, Watch } from '../store/each-file.js';
+import { explained } from './store-options.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+/** Draws a bar if standard error is a terminal. The first Ctrl+C stops in good order, a second at once. */
+export async function watched<Report>(work: (watch: Watch) => Promise<Report>): Promise<Report> {
+  const bar = new SingleBar(
+    { format: '{bar} {value} of {total} files, {duration_formatted}', clearOnComplete: true, linewrap: true },
+    Presets.shades_classic,
+  );
+  const interruption = new AbortController();
+  const interrupt = (): void => interruption.abort(new Error('Interrupted.'));
+  for (const signal of SIGNALS) process.once(signal, interrupt);
+  try {
+    return await work({
+      signal: interruption.signal,
+      onProgress: ({ total, done }) => (done === 0 ? bar.start(total, 0) : bar.update(done)),
+    });
+  } finally {
+    bar.stop();
+    for (const signal of SIGNALS) process.off(signal, interrupt);
+  }
+}
+
+/** The exit code is 0 only if every file was reached and none failed. */
+export function printReport(report: Visit, summary: string, json: boolean | undefined): void {
+  const stoppedBy = report.stoppedBy ? explained(report.stoppedBy) : null;
+  if (stoppedBy !== null || report.failures.length > 0) process.exitCode = 1;
+  if (json) {
+    console.log(JSON.stringify({ ...report, stoppedBy }));
+    return;
+  }
+  for (const { fileGuid, name, reason } of report.failures) {
+    console.error(name === null ? reason : `${fileGuid} ${quoted(name)}: ${reason}`);
+  }
+  if (stoppedBy !== null) console.error(`Stopped before the last file. ${stoppedBy}`);
+  console.log(summary);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}

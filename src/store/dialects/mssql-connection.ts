@@ -1,0 +1,104 @@
+import { Request, TYPES, type Connection } from 'tedious';
+import type { Row } from '../database.js';
+import type { Statement, Value } from '../sql.js';
+import { STATEMENT_TIMEOUT } from './deadline.js';
+import { driverFailed, standbyRefused, type Outcome, type ServerConnection } from './server-pool.js';
+
+/** The number of the error that `begin` raises when it does not get its lock. */
+export const LOCK_NOT_GRANTED = 50001;
+
+/** The longest text that is not of a `max` type. */
+const SHORT_TEXT = 4000;
+
+// A server can be set to start every session with NOCOUNT ON, and we need the counts.
+const SET_UP = `
+  SET NOCOUNT OFF;
+  SELECT 1 AS standby
+  WHERE CAST(SERVERPROPERTY('IsHadrEnabled') AS int) = 1
+    AND CAST(DATABASEPROPERTYEX(DB_NAME(), 'Updateability') AS nvarchar(20)) = 'READ_ONLY'`;
+
+interface Cell {
+  readonly metadata: { readonly colName: string };
+  readonly value: unknown;
+}
+
+export class MssqlConnection implements ServerConnection {
+  ready = false;
+
+  constructor(
+    private readonly client: Connection,
+    readonly release: () => void,
+  ) {}
+
+  async setUp(): Promise<void> {
+    const { rows } = await this.send(SET_UP, (request) => this.client.execSqlBatch(request));
+    if (rows.length > 0) throw standbyRefused();
+    this.ready = true;
+  }
+
+  run(statement: Statement): Promise<Outcome> {
+    return this.send(
+      statement.render((index) => `@p${index}`),
+      (request) => {
+        for (const [index, value] of statement.values.entries()) bind(request, `p${index}`, value);
+        this.client.execSql(request);
+      },
+    );
+  }
+
+  async script(text: string): Promise<void> {
+    await this.send(text, (request) => this.client.execSqlBatch(request));
+  }
+
+  async readBytes(statement: Statement): Promise<Buffer | undefined> {
+    const [bytes] = Object.values((await this.run(statement)).rows[0] ?? {});
+    return Buffer.isBuffer(bytes) ? bytes : undefined;
+  }
+
+  /** sp_getapplock raises no error: it fails by its return code. */
+  begin(lock: bigint): Promise<void> {
+    return this.script(`
+      BEGIN TRANSACTION;
+      DECLARE @result int;
+      EXEC @result = sp_getapplock @Resource = 'blobfarm:${lock.toString()}', @LockMode = 'Exclusive',
+        @LockOwner = 'Transaction', @LockTimeout = ${STATEMENT_TIMEOUT};
+      IF @result < 0 THROW ${LOCK_NOT_GRANTED}, 'The lock was not granted.', 1;`);
+  }
+
+  discard(): void {
+    this.client.close();
+    this.release();
+  }
+
+  private send(text: string, submit: (request: Request) => void): Promise<Outcome> {
+    return new Promise<Outcome>((resolve, reject) => {
+      const rows: Row[] = [];
+      const request = new Request(text, (error, rowsTouched = 0) => {
+        if (error) reject(error);
+        else resolve({ rows, rowsTouched });
+      });
+      request.on('row', (cells: Cell[]) => {
+        rows.push(
+          Object.fromEntries(cells.map(({ metadata, value }) => [metadata.colName.toLowerCase(), value])),
+        );
+      });
+      submit(request);
+    }).catch(driverFailed);
+  }
+}
+
+/** Lengths are fixed, because each different declaration gets a plan of its own in the server's cache. */
+function bind(request: Request, name: string, value: Value): void {
+  if (value instanceof Date) request.addParameter(name, TYPES.DateTime2, value, { scale: 3 });
+  else if (Buffer.isBuffer(value)) request.addParameter(name, TYPES.VarBinary, value, { length: Infinity });
+  else if (typeof value === 'boolean') request.addParameter(name, TYPES.Bit, value);
+  else if (typeof value === 'number') {
+    request.addParameter(name, Math.abs(value) < 2 ** 31 ? TYPES.Int : TYPES.BigInt, value);
+  } else {
+    // Against an nvarchar parameter a varchar column is converted, which can turn a seek into a scan.
+    const type = /^[ -~]*$/.test(value ?? '') ? TYPES.VarChar : TYPES.NVarChar;
+    request.addParameter(name, type, value, {
+      length: (value ?? '').length > SHORT_TEXT ? Infinity : SHORT_TEXT,
+    });
+  }
+}

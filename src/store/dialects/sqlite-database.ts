@@ -1,0 +1,112 @@
+import { databaseUnavailable, systemCodeOf } from '../../blob/errors.js';
+import { SECOND } from '../../blob/quantities.js';
+import { chunkQuery, type Database, type Row, type Transaction } from '../database.js';
+import { databaseFull } from '../failures.js';
+import type { Statement } from '../sql.js';
+import type { SqliteValue } from './sqlite-connection.js';
+import { sqliteDialect } from './sqlite-dialect.js';
+import { watchIdentity } from './sqlite-file.js';
+import { SqliteThread } from './sqlite-thread.js';
+
+export const BUSY_TIMEOUT = 15 * SECOND;
+
+/** Reads and writes each have a thread. How the shared check runs depends on whose file it is. */
+export abstract class SqliteDatabase implements Database {
+  readonly dialect = sqliteDialect;
+  protected readonly assertSameFile: () => void;
+  private readonly reader: SqliteThread;
+  private lastWrite: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    path: string,
+    private readonly writer: SqliteThread,
+  ) {
+    this.assertSameFile = watchIdentity(path);
+    this.reader = new SqliteThread({ path, readOnly: true, busyTimeout: BUSY_TIMEOUT });
+  }
+
+  abstract check(statement: Statement): Promise<Row[]>;
+
+  async query(statement: Statement): Promise<Row[]> {
+    this.assertSameFile();
+    return this.reader.call('query', ...bind(statement)).catch(explain);
+  }
+
+  execute(statement: Statement): Promise<number> {
+    return this.inTurn(() => this.writer.call('execute', ...bind(statement)));
+  }
+
+  /** SQLite has one write lock, which serves for every name. */
+  transaction<Result>(_lock: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const { writer } = this;
+    return this.inTurn(async () => {
+      await writer.call('script', 'BEGIN IMMEDIATE');
+      try {
+        const result = await work({
+          query: (statement) => writer.call('query', ...bind(statement)),
+          execute: (statement) => writer.call('execute', ...bind(statement)),
+          script: (text) => writer.call('script', text),
+        });
+        this.assertSameFile();
+        await writer.call('script', 'COMMIT');
+        return result;
+      } catch (error) {
+        await writer.call('rollBack');
+        throw error;
+      }
+    });
+  }
+
+  async writeChunk(contentId: string, index: number, bytes: Buffer): Promise<void> {
+    const insert = 'INSERT INTO BlobfarmChunks (ContentId, ChunkIndex, Bytes) VALUES (?, ?, ?)';
+    await this.inTurn(() => this.writer.call('executeUnflushed', insert, [contentId, index, bytes]));
+  }
+
+  readChunk(contentId: string, index: number): Promise<Buffer | undefined> {
+    return this.readBytes(chunkQuery(contentId, index));
+  }
+
+  async readBytes(statement: Statement): Promise<Buffer | undefined> {
+    const bytes = await this.reader.call('value', ...bind(statement)).catch(explain);
+    return bytes instanceof Uint8Array
+      ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+      : undefined;
+  }
+
+  /** In steps, so that other writers get their turns. It stops at once in a file without auto_vacuum. */
+  async shrink(): Promise<void> {
+    for (let before = Infinity; ;) {
+      const free = Number(await this.reader.call('value', 'PRAGMA freelist_count', []).catch(explain));
+      if (free === 0 || free >= before) break;
+      before = free;
+      await this.inTurn(() => this.writer.call('script', 'PRAGMA incremental_vacuum(1024)'));
+    }
+    await this.inTurn(() => this.writer.call('script', 'PRAGMA wal_checkpoint(PASSIVE)'));
+  }
+
+  async close(): Promise<void> {
+    await this.reader.close();
+    await this.inTurn(() => this.writer.close());
+  }
+
+  /** Keeps other writes of this process out of an open transaction. */
+  private inTurn<Result>(write: () => Promise<Result>): Promise<Result> {
+    const result = this.lastWrite.then(write).catch(explain);
+    this.lastWrite = result.catch(() => undefined);
+    return result;
+  }
+}
+
+export function bind(statement: Statement): [string, SqliteValue[]] {
+  const values = statement.values.map((value) => {
+    if (value instanceof Date) return value.toISOString();
+    return typeof value === 'boolean' ? Number(value) : value;
+  });
+  return [statement.render(() => '?'), values];
+}
+
+export function explain(error: unknown): never {
+  const code = systemCodeOf(error) ?? '';
+  if (code === 'SQLITE_FULL') throw databaseFull(error);
+  throw code.startsWith('SQLITE_') ? databaseUnavailable(error) : error;
+}
