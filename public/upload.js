@@ -1,0 +1,95 @@
+import { base, sendFile } from './api.js';
+import { onIncomingFiles } from './incoming-files.js';
+import { formatSize } from './sizes.js';
+
+/** A browser opens six connections to a host; this leaves some for other tabs. */
+const AT_ONCE = 3;
+
+const form = document.querySelector('#upload');
+const outcome = document.querySelector('#outcome');
+const submit = form.querySelector('.primary');
+const maxSize = Number(form.dataset.maxSize);
+
+/** Each is `waiting`, `sending`, `stored` or `failed`. Pressing Upload again retries the failed. */
+const entries = new Set();
+const inState = (state) => [...entries].filter((entry) => entry.state === state);
+
+function setState(entry, state, words) {
+  entry.state = entry.item.dataset.state = state;
+  entry.item.querySelector('span').textContent = words;
+}
+
+function add(file) {
+  const item = document.querySelector('#queued-file').content.firstElementChild.cloneNode(true);
+  const entry = { file, item };
+  item.querySelector('strong').textContent = file.name;
+  item.querySelector('progress').ariaLabel = file.name;
+  item.querySelector('button').ariaLabel = `Cancel ${file.name}`;
+  item.querySelector('button').addEventListener('click', () => cancel(entry));
+  entries.add(entry);
+  document.querySelector('#queue').append(item);
+  enqueue(entry);
+}
+
+function enqueue(entry) {
+  const size = formatSize(entry.file.size);
+  if (entry.file.size <= maxSize) setState(entry, 'waiting', size);
+  else setState(entry, 'failed', `Too large: it has ${size}, and the limit is ${formatSize(maxSize)}.`);
+}
+
+function cancel(entry) {
+  entries.delete(entry);
+  entry.stopper?.abort();
+  entry.item.remove();
+  form.elements.file.focus();
+}
+
+async function send(entry) {
+  const size = formatSize(entry.file.size);
+  entry.stopper = new AbortController();
+  const onProgress = (share) => {
+    entry.item.querySelector('progress').value = share;
+    setState(entry, 'sending', `${Math.floor(share * 100)}% of ${size}`);
+  };
+  onProgress(0);
+  try {
+    const query = { private: form.elements.private.checked };
+    await sendFile('POST', '/api/files', entry.file, { query, signal: entry.stopper.signal, onProgress });
+    setState(entry, 'stored', `Stored, ${size}`);
+  } catch (error) {
+    setState(entry, 'failed', error.message);
+  }
+}
+
+async function sendWaiting() {
+  // A set's iterator also reaches what is added on the way.
+  for (const entry of entries) if (entry.state === 'waiting') await send(entry);
+}
+
+async function sendAll() {
+  inState('failed').forEach(enqueue);
+  submit.disabled = true;
+  await Promise.all(Array.from({ length: AT_ONCE }, sendWaiting));
+  submit.disabled = false;
+
+  const [stored, failed] = [inState('stored').length, inState('failed').length];
+  if (failed > 0) outcome.textContent = `${stored} stored, ${failed} not. Press Upload to try those again.`;
+  else if (stored > 0) location.assign(`${base}/`);
+  else outcome.textContent = 'Cancelled.';
+}
+
+form.elements.file.required = false;
+onIncomingFiles(form.elements.file, (files) => {
+  files.forEach(add);
+  outcome.textContent = '';
+});
+
+form.addEventListener('submit', (event) => {
+  event.preventDefault();
+  outcome.textContent = entries.size === 0 ? 'Choose at least one file.' : '';
+  if (entries.size > 0) sendAll();
+});
+
+addEventListener('beforeunload', (event) => {
+  if (inState('sending').length > 0) event.preventDefault();
+});

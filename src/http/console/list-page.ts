@@ -1,0 +1,155 @@
+import type { Request } from 'express';
+import type { FileRow } from '../../blob/file-row.js';
+import { formatSize } from '../../blob/quantities.js';
+import { deliveryPath } from '../../blob/record.js';
+import {
+  parseListQuery,
+  type FilePage,
+  type ListParameters,
+  type ListQuery,
+  type Sort,
+  type SortKey,
+} from '../../store/list-query.js';
+import { listParametersOf } from '../api/files.js';
+import type { Services } from '../services.js';
+import { html, type Markup } from './html.js';
+import type { Page } from './layout.js';
+import { thumbnailOf } from './thumbnails.js';
+import { counted, formatCount, timeOf } from './wording.js';
+
+const TYPE_FILTERS = {
+  '': 'All types',
+  'image/*': 'Pictures',
+  'video/*': 'Video',
+  'audio/*': 'Audio',
+  'application/pdf': 'PDF',
+  'text/*': 'Text',
+};
+
+/** The address of this list with some of its parameters changed. */
+type LinkTo = (changes: ListParameters) => string;
+
+export async function listPage({ store, writer }: Services, request: Request): Promise<Page> {
+  const base = request.baseUrl;
+  const parameters = { ...listParametersOf(request), cursor: undefined };
+  const query = parseListQuery(parameters);
+  const found = await store.list(query);
+  const page = { title: 'Files', section: 'Files' } as const;
+  if (found.total === 0 && !query.nameContains && !query.typePattern) {
+    return { ...page, body: noFiles(base, writer !== undefined) };
+  }
+
+  const linkTo: LinkTo = (changes) => {
+    const merged: ListParameters = { ...parameters, page: undefined, ...changes };
+    const given = Object.entries(merged).filter((entry): entry is [string, string] => Boolean(entry[1]));
+    return given.length > 0 ? `${base}/?${new URLSearchParams(given).toString()}` : `${base}/`;
+  };
+  const noMatch = html`<div class="card empty">
+    <p>No file matches.</p>
+    <a href="${linkTo({ q: '', type: '' })}">Show all files</a>
+  </div>`;
+  const body = html`<div class="heading">
+      <h1>Files <small>${counted(found.total, 'file')}</small></h1>
+      ${searchForm(base, parameters, query)}
+      ${writer && html`<a class="button primary" href="${base}/upload">Upload files</a>`}
+    </div>
+    ${found.total === 0 ? noMatch : [tableOf(found, base, query.sort, linkTo), pagerOf(found, query, linkTo)]}`;
+  return { ...page, script: 'list', body };
+}
+
+function noFiles(base: string, canUpload: boolean): Markup {
+  const advice = canUpload
+    ? html`<p>What you upload is kept in the database, and every node serves it by its FileGuid.</p>
+        <a class="button primary" href="${base}/upload">Upload a file</a>`
+    : html`<p>The table has no rows. They appear here as soon as your application writes them.</p>`;
+  return html`<div class="card empty">
+    <img src="${base}/console/assets/logo.svg" alt="" />
+    <h1>No files yet</h1>
+    ${advice}
+  </div>`;
+}
+
+function searchForm(base: string, parameters: ListParameters, { typePattern = '' }: ListQuery): Markup {
+  const options = Object.entries({ [typePattern]: typePattern, ...TYPE_FILTERS }).map(
+    ([value, label]) => html`<option value="${value}" ${value === typePattern && 'selected'}>${label}</option>`,
+  );
+  const kept = (['sort', 'pageSize'] as const).map(
+    (name) => parameters[name] && html`<input type="hidden" name="${name}" value="${parameters[name]}" />`,
+  );
+  return html`<form class="row" role="search" action="${base}/">
+    <input type="search" name="q" value="${parameters.q}" aria-label="Name" placeholder="Search by name" />
+    <select name="type" aria-label="Type">
+      ${options}
+    </select>
+    ${kept}
+    <button>Search</button>
+  </form>`;
+}
+
+function tableOf({ files }: FilePage, base: string, sort: Sort, linkTo: LinkTo): Markup {
+  const sortable = (key: SortKey, label: string): Markup => {
+    const isCurrent = sort.key === key;
+    // The first click gives what people look for: A to Z, the largest, the newest.
+    const descend = isCurrent ? !sort.descending : key !== 'name';
+    const order = isCurrent && html`aria-sort="${sort.descending ? 'descending' : 'ascending'}"`;
+    return html`<th class="sortable ${key === 'size' && 'number'}" ${order}>
+      <a href="${linkTo({ sort: descend ? `-${key}` : key })}">${label}</a>
+    </th>`;
+  };
+  return html`<div class="card flush">
+    <table class="files">
+      <thead>
+        <tr>
+          ${sortable('name', 'Name')}
+          <th>FileGuid</th>
+          <th>Type</th>
+          ${sortable('size', 'Size')}
+          <th class="number">Chunks</th>
+          <th>First modified</th>
+          ${sortable('lastModifiedDate', 'Last modified')}
+        </tr>
+      </thead>
+      <tbody>
+        ${files.map((file) => rowOf(file, base))}
+      </tbody>
+    </table>
+  </div>`;
+}
+
+function rowOf(file: FileRow, base: string): Markup {
+  return html`<tr>
+    <td class="name">
+      ${thumbnailOf(file, base)}
+      <a href="${base}/console/files/${file.fileGuid}" dir="auto">${file.name}</a>
+      ${file.private && html`<span class="badge">Private</span>`}
+    </td>
+    <td class="identity">
+      <a href="${deliveryPath(file.fileGuid, base)}">${file.fileGuid}</a>
+      <span class="muted">
+        <span title="Version">v ${file.version}</span>
+        ${file.sha256 && html`· <span title="SHA-256 ${file.sha256}">sha ${file.sha256.slice(0, 8)}</span>`}
+      </span>
+    </td>
+    <td class="type">${file.contentType}</td>
+    <td class="number" title="${counted(file.size, 'byte')}">${formatSize(file.size)}</td>
+    <td class="number minor">${formatCount(file.numberOfChunks)}</td>
+    <td class="minor">${timeOf(file.firstModifiedDate)}</td>
+    <td>${timeOf(file.lastModifiedDate)}</td>
+  </tr>`;
+}
+
+function pagerOf({ page, total }: FilePage, { pageSize }: ListQuery, linkTo: LinkTo): Markup | false {
+  const last = Math.ceil(total / pageSize);
+  const step = (label: string, target: number): Markup =>
+    target === page || target < 1 || target > last
+      ? html`<a class="button" role="link" aria-disabled="true">${label}</a>`
+      : html`<a class="button" href="${linkTo({ page: String(target) })}">${label}</a>`;
+  return (
+    last > 1 &&
+    html`<nav class="pager" aria-label="Pages">
+      ${step('First', 1)} ${step('Previous', page - 1)}
+      <span>Page ${formatCount(page)} of ${formatCount(last)}</span>
+      ${step('Next', page + 1)} ${step('Last', last)}
+    </nav>`
+  );
+}

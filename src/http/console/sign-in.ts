@@ -1,0 +1,75 @@
+import type { Request, RequestHandler, Response } from 'express';
+import { Parameters } from '../../protocol/parameters.js';
+import { credentialOf, refuseCrossSite, sessionCookie } from '../access.js';
+import { smallBodyOf } from '../request-body.js';
+import type { Services } from '../services.js';
+import { html } from './html.js';
+import { sendPage, type Page } from './layout.js';
+
+// A browser would read "//host", "/\host" and "/<tab>/host" as another site.
+const OWN_PATH = /^\/(?![/\\])[!-~]*$/;
+
+export function signInPage(base: string, next: string, fault?: string): Page {
+  const body = html`<form class="card narrow stack" method="post" action="${base}/sign-in">
+    <h1>Sign in</h1>
+    ${fault && html`<p class="fault" role="alert">${fault}</p>`}
+    <input type="hidden" name="next" value="${next}" />
+    <label>
+      Token
+      <input type="password" name="token" autocomplete="current-password" required autofocus />
+    </label>
+    <button class="primary">Sign in</button>
+    <p class="muted">
+      The token is the one that the node was given with <code>--token</code>. A node that was given none
+      prints a sign-in link when it starts.
+    </p>
+  </form>`;
+  return { title: 'Sign in', body };
+}
+
+/** The link that `serve` prints. The redirect takes the token out of the address bar. */
+export function signInByLink(services: Services): RequestHandler {
+  return (request, response) => {
+    const token = new Parameters(request.url).get('token');
+    if (token !== undefined) admit(services, request, response, token, '/');
+    else if (credentialOf(request, services.keyring)) response.redirect(303, `${request.baseUrl}/`);
+    else sendPage(services, request, response, signInPage(request.baseUrl, '/'), 401);
+  };
+}
+
+export function signInByForm(services: Services): RequestHandler {
+  return async (request, response) => {
+    refuseCrossSite(request);
+    const { token, next } = await readForm(request, response, services.settings.idleTimeout);
+    const path = typeof next === 'string' && OWN_PATH.test(next) ? next : '/';
+    admit(services, request, response, typeof token === 'string' ? token : '', path);
+  };
+}
+
+export const signOut: RequestHandler = (request, response) => {
+  refuseCrossSite(request);
+  response.append('Set-Cookie', sessionCookie(request, undefined)).redirect(303, `${request.baseUrl}/`);
+};
+
+function admit(services: Services, request: Request, response: Response, token: string, next: string): void {
+  if (services.keyring.isToken(token.trim())) {
+    response.append('Set-Cookie', sessionCookie(request, services.keyring));
+    response.redirect(303, request.baseUrl + next);
+  } else {
+    const page = signInPage(request.baseUrl, next, "That is not this farm's token.");
+    sendPage(services, request, response, page, 401);
+  }
+}
+
+/** A host application's body parser may have read the form already, into fields, text or bytes. */
+async function readForm(
+  request: Request,
+  response: Response,
+  idleTimeout: number,
+): Promise<Record<string, unknown>> {
+  const hostParsed: unknown = request.readableDidRead ? request.body : undefined;
+  const form = hostParsed ?? (await smallBodyOf(request, response, idleTimeout));
+  return typeof form === 'string' || Buffer.isBuffer(form)
+    ? Object.fromEntries(new URLSearchParams(form.toString()))
+    : { ...form };
+}
