@@ -6,6 +6,7 @@ import { fileRoutes } from './api/files.js';
 import { healthRoutes } from './api/health.js';
 import { linkRoutes } from './api/links.js';
 import { putFile } from './api/put-file.js';
+import { consoleRoutes } from './console/routes.js';
 import { applyCors } from './cors.js';
 import type { Problems } from './problem.js';
 import type { Services } from './services.js';
@@ -29,6 +30,7 @@ export function createRouter(services: Services, problems: Problems): Router {
     next();
   });
   router.use(fileRoutes(services), linkRoutes(services), farmRoutes(services));
+  router.use(consoleRoutes(services, problems));
 
   router.use(errorHandler(problems));
   return router;

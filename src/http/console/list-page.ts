@@ -71,7 +71,8 @@ function noFiles(base: string, canUpload: boolean): Markup {
 
 function searchForm(base: string, parameters: ListParameters, { typePattern = '' }: ListQuery): Markup {
   const options = Object.entries({ [typePattern]: typePattern, ...TYPE_FILTERS }).map(
-    ([value, label]) => html`<option value="${value}" ${value === typePattern && 'selected'}>${label}</option>`,
+    ([value, label]) =>
+      html`<option value="${value}" ${value === typePattern && 'selected'}>${label}</option>`,
   );
   const kept = (['sort', 'pageSize'] as const).map(
     (name) => parameters[name] && html`<input type="hidden" name="${name}" value="${parameters[name]}" />`,
@@ -126,8 +127,8 @@ function rowOf(file: FileRow, base: string): Markup {
     <td class="identity">
       <a href="${deliveryPath(file.fileGuid, base)}">${file.fileGuid}</a>
       <span class="muted">
-        <span title="Version">v ${file.version}</span>
-        ${file.sha256 && html`· <span title="SHA-256 ${file.sha256}">sha ${file.sha256.slice(0, 8)}</span>`}
+        <span title="Version ${file.version}">version …${file.version.slice(-6)}</span>
+        ${file.sha256 && html`· <span title="SHA-256 ${file.sha256}">sha256 ${file.sha256.slice(0, 6)}…</span>`}
       </span>
     </td>
     <td class="type">${file.contentType}</td>

@@ -60,7 +60,8 @@ function redirectTo(path: string): RequestHandler {
 
 function problemPage(request: Request, { code, title, detail }: Problem): Page {
   if (code === 'unauthorized') {
-    const fault = request.method === 'POST' ? 'Nothing was changed, because you are not signed in.' : undefined;
+    const fault =
+      request.method === 'POST' ? 'Nothing was changed, because you are not signed in.' : undefined;
     return signInPage(request.baseUrl, request.url, fault);
   }
   const body = html`<div class="card empty">
