@@ -1,0 +1,26 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+
+export async function openSqlite(scope) {
+  const path = join(scope.folder('sqlite'), 'blobfarm.db');
+  const withConnection = async (work) => {
+    const connection = new Sqlite(path, { fileMustExist: true });
+    try {
+      return work(connection);
+    } finally {
+      connection.close();
+    }
+  };
+  return {
+    engine: 'sqlite',
+    address: `sqlite:${path}`,
+    withConnection,
+    query: (text) => withConnection((connection) => connection.prepare(text).all()),
+    /** Writes out what is pending, so that the next turn does not pay for the last. */
+    async settle() {
+      await withConnection((connection) => connection.pragma('wal_checkpoint(TRUNCATE)'));
+      execFileSync('sync', ['--file-system', path]);
+    },
+  };
+}

@@ -1,0 +1,41 @@
+/** Long enough for the JIT compiler to have settled. */
+const WARM_UP_SECONDS = 2;
+
+export function median(values) {
+  const sorted = values.toSorted((one, other) => one - other);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/**
+ * `contenders` maps names to functions that take `{ seconds }` and give figures. All get a turn to warm up,
+ * then one in each round, and each round starts with another. Gives `{ name, turns }` for each, in order.
+ */
+export async function interleave({ rounds, seconds, warmUp = WARM_UP_SECONDS }, contenders) {
+  const sides = Object.keys(contenders).map((name) => ({ name, turns: [] }));
+  if (warmUp)
+    for (const { name } of sides) await contenders[name]({ seconds: Math.max(warmUp, Math.min(seconds, 5)) });
+  for (let round = 0; round < rounds; round++) {
+    for (const index of sides.keys()) {
+      const { name, turns } = sides[(index + round) % sides.length];
+      turns.push(await contenders[name]({ seconds }));
+    }
+  }
+  return sides;
+}
+
+export function valuesOf({ turns }, figure) {
+  return turns.map((turn) => turn[figure]);
+}
+
+/** Round by round, so that a slow spell of the machine falls on both sides of a ratio. */
+export function ratios(side, other, figure) {
+  return side.turns.map((turn, round) => turn[figure] / other.turns[round][figure]);
+}
+
+/** The row for the first side against whichever of the others had the best median rate. */
+export function againstFastest(sides) {
+  const [ours, ...peers] = sides;
+  const rateOf = (side) => median(valuesOf(side, 'rate'));
+  const [fastest] = peers.toSorted((one, other) => rateOf(other) - rateOf(one));
+  return { values: ratios(ours, fastest, 'rate'), against: fastest.name, sides };
+}

@@ -1,0 +1,72 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { CORES } from './cores.js';
+import { watchCpu } from './processes.js';
+import { ROOT } from './programs.js';
+import { insist, verify, verifyAll } from './verify.js';
+
+const CONNECTIONS = 64;
+
+/** Cache-Status is a few bytes longer from one tier than from another, and a replace changes a name. */
+const HEADER_LEEWAY = 8;
+
+/**
+ * One request again and again. `options` are `seconds`, `connections`, and `during`: work that is started
+ * with the load, and ends it if it is done sooner.
+ */
+export async function load(scope, server, request, options) {
+  const size = await verify(server, request);
+  const headers = Object.entries(request.headers ?? {}).flatMap((header) => ['-H', header.join(': ')]);
+  const words = ['-s', 'summary.lua', ...headers, server.url + request.path];
+  // By bytes, so that large answers that were under way at the end count for their part.
+  const run = await runWrk(scope, server, words, options, ({ bytes }) => bytes / size);
+  checkBytes(server, run, run.requests * size, (run.requests + run.connections) * size);
+  await verify(server, request);
+  return run.figures;
+}
+
+/** Verifies every request, each of which has a `weight`. Gives a function that runs the mix as `load` does. */
+export async function prepareMix(scope, server, requests) {
+  const sizes = await verifyAll(server, requests);
+  const list = join(scope.folder('mix'), 'requests');
+  writeFileSync(list, requests.map(({ weight, path }, at) => `${weight} ${sizes[at]} ${path}\n`).join(''));
+  const largest = Math.max(...sizes);
+
+  return async (options) => {
+    const run = await runWrk(scope, server, ['-s', 'mix.lua', server.url, '--', list], options);
+    const leeway = run.requests * HEADER_LEEWAY;
+    // wrk makes one request that it never sends.
+    checkBytes(server, run, run.asked - (run.connections + 1) * largest - leeway, run.asked + leeway);
+    return run.figures;
+  };
+}
+
+function checkBytes({ name }, { bytes, requests }, least, most) {
+  const complaint = `${name} sent ${bytes} bytes in ${requests} answers, not ${least} to ${most}`;
+  insist(bytes >= least && bytes <= most, complaint);
+}
+
+async function runWrk(scope, server, words, options, countOf = ({ requests }) => requests) {
+  const { seconds, connections = CONNECTIONS, during } = options;
+  const cpuPer = watchCpu(server);
+  const command = ['wrk', '-t', 1, '-c', connections, '-d', seconds, '--timeout', 30, ...words];
+  const wrk = scope.spawn(CORES.client, command, { cwd: join(ROOT, 'bench/lua') });
+  const run = wrk.ended.then(() => {
+    const summary = summaryOf(wrk.output(), server);
+    const [requests, elapsed] = [countOf(summary), summary.microseconds / 1e6];
+    const figures = { requests, rate: requests / elapsed, p99: summary.p99 / 1e6 };
+    return { ...summary, connections, figures: { ...figures, ...cpuPer(requests, elapsed) } };
+  });
+  await Promise.all([run, during?.().finally(() => wrk.kill('SIGINT'))]);
+  return run;
+}
+
+function summaryOf(output, { name }) {
+  const line = /^\{.*\}$/m.exec(output)?.[0];
+  if (!line) throw new Error(`wrk failed:\n${output}`);
+  const summary = JSON.parse(line);
+  const { errors, requests } = summary;
+  insist(!Object.values(errors).some(Boolean), `wrk counted the errors ${JSON.stringify(errors)} on ${name}`);
+  if (requests === 0) throw new Error(`${name} completed no request in its turn. Try more --seconds.`);
+  return summary;
+}

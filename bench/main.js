@@ -1,0 +1,93 @@
+import { statfsSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { openPostgres } from './databases/postgres.js';
+import { openSqlite } from './databases/sqlite.js';
+import { CORES, pin } from './harness/cores.js';
+import { requireFreshBuild, requirePrograms } from './harness/programs.js';
+import { guardRun, isInterrupted, Scope } from './harness/scope.js';
+import { GiB } from './harness/sizes.js';
+import { ENGINES, parseOptions } from './options.js';
+import { describeMachine } from './report/machine.js';
+import { meetsTarget, resultOf, saveResults } from './report/results.js';
+import { printResult, printScenarios } from './report/terminal.js';
+import { SCENARIOS } from './scenarios/index.js';
+
+const DEFAULT_ROUNDS = 5;
+const OPEN = { sqlite: openSqlite, postgres: openPostgres };
+
+/** Each chosen scenario on each chosen engine. */
+function planOf({ only, engine: chosen }) {
+  const plan = SCENARIOS.filter(({ name }) => only?.includes(name) ?? true).flatMap((scenario) =>
+    (scenario.engines ?? ENGINES)
+      .filter((engine) => engine === (chosen ?? engine))
+      .map((engine) => ({ scenario, engine })),
+  );
+  if (plan.length === 0) throw new Error(`None of these scenarios runs on ${chosen}.`);
+  return plan;
+}
+
+function checkMachine(plan, scale) {
+  const needs = plan.flatMap(({ scenario, engine }) => [
+    scenario.needs ?? [],
+    engine === 'postgres' ? engine : [],
+  ]);
+  requirePrograms(['taskset', 'wrk', ...needs.flat()]);
+  requireFreshBuild();
+  if (CORES.count < 2) throw new Error('The benchmark needs two cores: one for the server, one for wrk.');
+  const space = GiB + scale * Math.max(...plan.map(({ scenario }) => scenario.space ?? 0));
+  const { bavail, bsize } = statfsSync(tmpdir());
+  if (bavail * bsize < space)
+    throw new Error(`${tmpdir()} needs ${Math.ceil(space / GiB)} GiB free. TMPDIR names another folder.`);
+}
+
+async function runScenario({ scenario, engine }, { rounds, seconds, scale }) {
+  const scope = new Scope();
+  try {
+    return await scenario.run({
+      scope,
+      seconds,
+      rounds: rounds ?? scenario.rounds ?? DEFAULT_ROUNDS,
+      scaled: (amount, least) => Math.max(Math.round(amount * scale), least),
+      openDatabase: (settings) => OPEN[engine](scope, settings),
+    });
+  } finally {
+    await scope.close();
+  }
+}
+
+async function measure(options) {
+  const plan = planOf(options);
+  checkMachine(plan, options.scale);
+  const machine = describeMachine();
+  console.log(machine.join('\n'));
+  if (options.scale < 1) console.log(`A trial at ${options.scale} of the large sizes; nothing is saved.`);
+  guardRun();
+  pin(process.pid, CORES.client);
+
+  const all = [];
+  for (const step of plan) {
+    const startedAt = performance.now();
+    console.log(`\n${step.scenario.name} on ${step.engine}`);
+    const measurements = await runScenario(step, options);
+    const results = measurements.map((measurement, index) => resultOf(step, index, measurement, machine));
+    results.forEach(printResult);
+    console.log(`  took ${Math.round((performance.now() - startedAt) / 1000)} s`);
+    if (options.scale === 1) saveResults(results);
+    all.push(...results);
+  }
+  const met = all.filter(meetsTarget).length;
+  console.log(`\n${met} of ${all.length} targets met, in ${Math.round(process.uptime())} s.`);
+}
+
+const options = parseOptions();
+try {
+  if (options.list) printScenarios(SCENARIOS);
+  else await measure(options);
+  process.exit(0);
+} catch (error) {
+  // After Ctrl-C, whatever was being measured fails, and the signal's handler ends the process.
+  if (!isInterrupted()) {
+    console.error(error.constructor === Error ? error.message : error);
+    process.exit(1);
+  }
+}
