@@ -23,7 +23,7 @@ function optional<Value>(kind: Kind<Value>, help: string): Setting<Value | undef
 }
 
 function list<Value>(kind: Kind<Value>, help: string): Setting<readonly Value[]> {
-  const itemsOf = (text: string): string[] => text.split(',').filter((item) => item.trim() !== '');
+  const itemsOf = (text: string): string[] => text.replace(/,\s*$/, '').split(',');
   return { help, kind, isList: true, read: (texts, parse) => texts.flatMap(itemsOf).map(parse) as Value[] };
 }
 

@@ -1,0 +1,91 @@
+import { setImmediate as turn } from 'node:timers/promises';
+import { afterEach, expect, it, vi } from 'vitest';
+import { databaseUnavailable } from '../../src/blob/errors.js';
+import { Meters } from '../../src/cache/meters.js';
+import { SharedCheck } from '../../src/cache/shared-check.js';
+
+/** A check whose queries the test answers, in the order that it chooses. */
+function setUp(staleness = {}) {
+  const queries = [];
+  const lookUp = (held) =>
+    new Promise((resolve, fail) => {
+      const answer = (version) =>
+        resolve(new Map([...held.keys()].map((fileGuid) => [fileGuid, { fileGuid, version }])));
+      queries.push({ fileGuids: [...held.keys()], answer, fail });
+    });
+  const check = new SharedCheck({ lookUp }, { maxStale: 0, staleIfError: 0, ...staleness }, new Meters());
+  const nextQuery = async () => {
+    while (queries.length === 0) await turn();
+    return queries.shift();
+  };
+  return { check, queries, nextQuery };
+}
+
+afterEach(() => vi.useRealTimers());
+
+it('asks once for all who wait together', async () => {
+  const { check, queries, nextQuery } = setUp();
+  const answers = Promise.all(['a', 'b', 'a'].map((fileGuid) => check.current(fileGuid)));
+  const query = await nextQuery();
+  query.answer('1');
+  expect((await answers).map(({ file }) => file.fileGuid)).toEqual(['a', 'b', 'a']);
+  expect(query.fileGuids).toEqual(['a', 'b']);
+  await turn();
+  expect(queries).toEqual([]);
+});
+
+it('never gives a request the answer to a query that started before it came', async () => {
+  const { check, nextQuery } = setUp();
+  const early = check.current('a');
+  const first = await nextQuery();
+  const late = check.current('a');
+  first.answer('old');
+  (await nextQuery()).answer('new');
+  expect([(await early).file.version, (await late).file.version]).toEqual(['old', 'new']);
+});
+
+it('gives up on a hung database after three seconds, then sooner, and starts no second query', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  const { check, queries, nextQuery } = setUp();
+  const first = expect(check.current('a')).rejects.toMatchObject({ code: 'database-unavailable' });
+  const hung = await nextQuery();
+  vi.advanceTimersByTime(3000);
+  await first;
+  const second = expect(check.current('a')).rejects.toMatchObject({ code: 'database-unavailable' });
+  vi.advanceTimersByTime(250);
+  await second;
+  expect(queries).toEqual([]);
+
+  const third = check.current('a');
+  hung.answer('old');
+  (await nextQuery()).answer('new');
+  expect((await third).file.version).toBe('new');
+});
+
+it('does not bring back, as a relaxed answer, a row that was written over while its query ran', async () => {
+  const { check, nextQuery } = setUp({ maxStale: 60_000 });
+  const before = check.current('a');
+  const query = await nextQuery();
+  check.forget('a');
+  query.answer('old');
+  await before;
+  const after = check.current('a');
+  (await nextQuery()).answer('new');
+  expect(await after).toEqual({ file: { fileGuid: 'a', version: 'new' } });
+  expect((await check.current('a')).relaxedBy).toBe('max-stale');
+});
+
+it('falls back on the last row only when that is allowed', async () => {
+  for (const staleIfError of [0, 60_000]) {
+    const { check, nextQuery } = setUp({ staleIfError });
+    const first = check.current('a');
+    (await nextQuery()).answer('1');
+    await first;
+    const second = check.current('a').then(
+      ({ relaxedBy }) => relaxedBy,
+      ({ code }) => code,
+    );
+    (await nextQuery()).fail(databaseUnavailable());
+    expect(await second).toBe(staleIfError ? 'stale-if-error' : 'database-unavailable');
+  }
+});
