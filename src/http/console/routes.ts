@@ -4,6 +4,8 @@ import { allowOnly } from '../api/answers.js';
 import type { Problem, Problems } from '../problem.js';
 import type { Services } from '../services.js';
 import { serveAssets } from './assets.js';
+import { farmPage, nodeCards } from './farm-page.js';
+import { filePage } from './file-page.js';
 import { html } from './html.js';
 import { sendPage, setPageHeaders, type Page } from './layout.js';
 import { listPage } from './list-page.js';
@@ -42,6 +44,14 @@ export function consoleRoutes(services: Services, problems: Problems): Router {
     .get(show(uploadPage))
     .post(guarded(receiveUploadForm(services, problems)))
     .all(open(allowOnly('GET, HEAD, POST')));
+  router.get('/console/files/:fileGuid', show(filePage));
+  router.get('/console/farm', show(farmPage));
+  router.get(
+    '/console/farm/nodes',
+    guarded(async (_request, response) => {
+      response.type('html').end(nodeCards((await services.farm.report()).nodes).text);
+    }),
+  );
   router.get('/console/thumbnails/:fileGuid', guarded(serveThumbnail(services)));
   router.get('/console/assets/:name', serveAssets());
 

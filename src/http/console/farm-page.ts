@@ -1,0 +1,106 @@
+import type { Request } from 'express';
+import { formatSize } from '../../blob/quantities.js';
+import { perTier, TIERS, type PerTier, type Tier } from '../../cache/meters.js';
+import type { Usage } from '../../cache/shelf.js';
+import type { NodeReport } from '../../farm/report.js';
+import type { Services } from '../services.js';
+import { scriptedForm } from './forms.js';
+import { html, type Markup } from './html.js';
+import type { Page } from './layout.js';
+import { tryItPanel } from './try-it.js';
+import { counted, formatCount, timeOf } from './wording.js';
+
+const TIER_NAMES: Record<Tier, string> = {
+  client: 'Browser',
+  memory: 'Memory',
+  disk: 'Disk',
+  database: 'Database',
+};
+
+export async function farmPage(services: Services, request: Request): Promise<Page> {
+  const { scope, nodes } = await services.farm.report();
+  const reach = scope === 'farm' ? 'every node' : 'this node';
+  const body = html`<div class="heading">
+      <h1>Farm</h1>
+      <p id="farm-status" role="status"></p>
+    </div>
+    ${scope === 'node' && html`<p class="muted">Nodes that serve an existing table cannot see each other.</p>`}
+    <div id="nodes" class="nodes">${nodeCards(nodes)}</div>
+    <div class="columns with-script">
+      ${await tryItPanel(services, request)}
+      <div class="stack">${chartPanel()} ${clearingPanel(reach)}</div>
+    </div>`;
+  return { title: 'Farm', section: 'Farm', script: 'farm', body };
+}
+
+/** The part of the page that its script fetches again and again. */
+export function nodeCards(nodes: readonly NodeReport[]): Markup {
+  return html`${nodes.map(nodeCard)}`;
+}
+
+function nodeCard(node: NodeReport): Markup {
+  const { name, health, hits, lastSeenDate } = node;
+  const [event, date] = health === 'down' ? ['last seen', lastSeenDate] : ['since', node.startedDate];
+  return html`<section class="card stack" data-report="${JSON.stringify(node)}">
+    <div>
+      <div class="row spread">
+        <h2>${name}</h2>
+        <span class="badge" data-health="${health}">${health}</span>
+      </div>
+      <small class="muted">
+        ${node.version} · ${counted(node.workers, 'worker')} · ${event} ${timeOf(new Date(date))}
+      </small>
+    </div>
+    ${tierFigures(hits)} ${usageOf('Memory', node.memory)} ${usageOf('Cache folder', node.disk)}
+  </section>`;
+}
+
+function tierFigures(figures: PerTier): Markup {
+  const items = TIERS.map(
+    (tier) =>
+      html`<div data-tier="${tier}">
+        <dt>${TIER_NAMES[tier]}</dt>
+        <dd>${formatCount(figures[tier])}</dd>
+      </div>`,
+  );
+  return html`<dl class="tiers">${items}</dl>`;
+}
+
+function usageOf(label: string, { files, bytes, limit }: Usage): Markup {
+  const use =
+    limit === 0 ? 'off' : `${counted(files, 'file')} · ${formatSize(bytes)} of ${formatSize(limit)}`;
+  return html`<div class="usage">
+    <span>${label}</span> <span class="muted">${use}</span>
+    <progress value="${bytes}" max="${Math.max(limit, 1)}" aria-hidden="true"></progress>
+  </div>`;
+}
+
+function chartPanel(): Markup {
+  return html`<section id="chart" class="card stack">
+    <h2>Answers a second, by tier</h2>
+    <div class="plot">
+      <small class="muted" data-top></small>
+      <svg viewBox="0 0 60 100" preserveAspectRatio="none" role="img" aria-label="The last minute">
+        ${TIERS.map((tier) => html`<path data-tier="${tier}" />`)}
+      </svg>
+      <small class="row spread muted"><span>A minute ago</span> <span>Now</span></small>
+    </div>
+    ${tierFigures(perTier(() => 0))}
+  </section>`;
+}
+
+function clearingPanel(reach: string): Markup {
+  const fields = html`<label class="grow"
+      >Type <input name="contentType" placeholder="any, or image/*"
+    /></label>
+    <label class="grow">Modified before <input type="date" name="before" /></label>
+    <label class="grow wide">FileGuid <input name="fileGuid" placeholder="any" /></label>
+    <button>Clear</button>`;
+  return html`<section class="card stack">
+    <div>
+      <h2>Clear the cache</h2>
+      <p class="muted">Frees space on ${reach}. No file is lost, and a changed file never needs it.</p>
+    </div>
+    ${scriptedForm('clear', fields)}
+  </section>`;
+}

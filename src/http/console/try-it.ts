@@ -1,0 +1,51 @@
+import type { Request } from 'express';
+import { Parameters } from '../../protocol/parameters.js';
+import { parseListQuery } from '../../store/list-query.js';
+import { requireFile } from '../api/answers.js';
+import type { Services } from '../services.js';
+import { replaceForm, scriptedForm } from './forms.js';
+import { html, type Markup } from './html.js';
+
+/** It offers the file that the URL names, and then the newest ones. */
+export async function tryItPanel(services: Services, request: Request): Promise<Markup> {
+  const wanted = new Parameters(request.url).get('FileGuid');
+  const chosen = wanted ? [await requireFile(services, wanted)] : [];
+  const { files: newest } = await services.store.list(parseListQuery({ pageSize: '20' }));
+  const names = new Map([...chosen, ...newest].map(({ fileGuid, name }) => [fileGuid, name]));
+
+  const picker = html`<label class="grow">
+      File
+      <select name="fileGuid">
+        ${[...names].map(([fileGuid, name]) => html`<option value="${fileGuid}">${name}</option>`)}
+      </select>
+    </label>
+    <button class="primary">Start</button>`;
+  const trial = html`${scriptedForm('trial', picker)}
+    <div class="trial">
+      <canvas width="480" height="320" role="img" aria-label="The picture in the last answer" hidden></canvas>
+      <table>
+        <thead>
+          <tr>
+            <th>Visitor</th>
+            <th>Node</th>
+            <th>Answered from</th>
+            <th>ETag</th>
+            <th class="number">Time</th>
+          </tr>
+        </thead>
+        <tbody id="answers"></tbody>
+      </table>
+    </div>
+    ${services.writer && replaceForm()}`;
+
+  return html`<section id="try-it" class="card stack">
+    <div>
+      <h2>Try it</h2>
+      <p class="muted">
+        Asks for one file again and again, as a new and a returning visitor in turn. Change the file
+        meanwhile, and the very next answer is the new one.
+      </p>
+    </div>
+    ${names.size > 0 ? trial : html`<p>There is no file to ask for yet.</p>`}
+  </section>`;
+}
