@@ -4,6 +4,7 @@ import { isDerived, type CopyId } from './content.js';
 
 /** So that a caller who walks through picture sizes pushes out nothing but that file's own variants. */
 export const MAX_DERIVED_PER_FILE = 32;
+const MAX_DERIVED_SHARE_PER_FILE = 1 / 8;
 
 /** Even an empty copy costs its bookkeeping. */
 const LEAST_SIZE = 512;
@@ -62,11 +63,7 @@ export class Shelf<Item extends Shelved> {
 
   add(item: Item): void {
     if (this.items.get(item.name)) return;
-    const derived = isDerived(item) ? this.copiesOf(item.fileGuid).filter(isDerived) : [];
-    if (derived[0] && derived.length >= MAX_DERIVED_PER_FILE) {
-      this.items.delete(derived[0].name);
-      this.evictions++;
-    }
+    if (isDerived(item)) this.makeRoomAmongDerived(item);
     this.items.set(item.name, item);
     this.byFile.set(item.fileGuid, [...this.copiesOf(item.fileGuid), item]);
   }
@@ -100,6 +97,18 @@ export class Shelf<Item extends Shelved> {
   usage(): Usage {
     const { size: files, calculatedSize: bytes } = this.items;
     return { files, bytes, limit: this.limit, evictions: this.evictions };
+  }
+
+  /** The oldest go first. The newcomer stays whatever its size. */
+  private makeRoomAmongDerived(newcomer: Item): void {
+    let count = 1;
+    let bytes = newcomer.size;
+    for (const { name, size } of this.copiesOf(newcomer.fileGuid).filter(isDerived).reverse()) {
+      bytes += size;
+      if (++count <= MAX_DERIVED_PER_FILE && bytes <= this.limit * MAX_DERIVED_SHARE_PER_FILE) continue;
+      this.items.delete(name);
+      this.evictions++;
+    }
   }
 
   private copiesOf(fileGuid: FileGuid): readonly Item[] {
