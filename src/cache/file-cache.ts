@@ -37,6 +37,19 @@ export class FileCache {
       : this.openLarge(content, range, file.chunkSize);
   }
 
+  /** A whole version to derive something from. It takes no room in memory, and does not wait for its flush. */
+  async openSource(file: FileRow): Promise<Body['bytes']> {
+    const content = this.contentOf(file);
+    const whole = wholeOf(file);
+    if (!file.checkable) return content.read(whole);
+    const bytes = this.tiers.fromMemory(content.name);
+    if (bytes) return bytes;
+    const source = await patiently(this.locate(content));
+    return source instanceof Fill
+      ? resumable(source.read(whole, false), content, whole)
+      : bodyOf(source, content, whole).bytes;
+  }
+
   /** Where a GET would be answered from. It reads nothing from the database. */
   async tierOf(file: FileRow): Promise<Body['tier']> {
     const content = this.contentOf(file);

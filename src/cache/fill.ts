@@ -47,8 +47,10 @@ export class Fill {
   }
 
   /** Fails as the source fails. Ends early if the disk does. Pieces are only lent. */
-  async *read(range: ByteRange): AsyncGenerator<Buffer> {
-    const awaitsCommit = range.end === this.content.size && this.content.size <= AWAIT_COMMIT_UP_TO;
+  async *read(
+    range: ByteRange,
+    awaitsCommit = range.end === this.content.size && this.content.size <= AWAIT_COMMIT_UP_TO,
+  ): AsyncGenerator<Buffer> {
     let position = range.start;
     for await (const piece of this.slot.draft.read(range, (end) => this.arrived(end))) {
       position += piece.length;
