@@ -3,8 +3,8 @@ import { BlobfarmError } from '../blob/errors.js';
 import type { FileGuid } from '../blob/file-guid.js';
 import { parseSize } from '../blob/quantities.js';
 import { deliveryPath } from '../blob/record.js';
-import type { Parameters } from './parameters.js';
-import { signedOf, type Claim, type Keyring } from './signatures.js';
+import { parseFlag, type Parameters } from './parameters.js';
+import type { Claim, Keyring, Signed } from './signatures.js';
 
 const DAY_IN_SECONDS = 24 * 60 * 60;
 const LONGEST_DOWNLOAD_LINK = 3650 * DAY_IN_SECONDS;
@@ -65,27 +65,27 @@ export function uploadLink(
   return `${basePath}/api/files/${fileGuid}?${query.toString()}&${new URLSearchParams({ ...signed }).toString()}`;
 }
 
-/** The terms of a valid upload link. Undefined when the URL is not signed at all. */
+/** The terms of an upload link, if it is valid. */
 export function readUploadLink(
   keyring: Keyring,
   fileGuid: FileGuid,
   parameters: Parameters,
-): UploadTerms | undefined {
-  const signed = signedOf(parameters);
-  if (!signed) return undefined;
+  signed: Signed,
+): UploadTerms {
   const claim = uploadClaim(fileGuid, (name) => parameters.get(name));
   const state = keyring.verify(claim, signed);
   if (state !== 'valid') {
     const fault = state === 'expired' ? 'has expired' : 'was changed, or was not made for this file';
     throw new BlobfarmError('forbidden', `The upload link ${fault}.`);
   }
-  // An empty value is signed as an absent one is, so it must also mean the same.
+  // Parsed like any input, because other programs sign links too. An empty value is signed as an absent one
+  // is, so it must also mean the same.
   const [, , maxSize, contentTypes, isPrivate] = claim;
-  return {
-    maxSize: Number(maxSize),
+  return parseUploadTerms({
+    maxSize,
     contentTypes: contentTypes ? contentTypes.split(',') : [],
-    private: isPrivate ? isPrivate === '1' : undefined,
-  };
+    private: isPrivate ? parseFlag('private', isPrivate) : undefined,
+  });
 }
 
 function uploadClaim(fileGuid: FileGuid, get: (name: string) => string | null | undefined): Claim {

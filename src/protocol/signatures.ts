@@ -41,7 +41,8 @@ export class Keyring {
       const right = Buffer.from(signatureOf(token, claim, expires));
       return right.length === given.length && timingSafeEqual(right, given);
     });
-    if (!genuine) return 'forged';
+    // Ten digits at most: a date that was signed in milliseconds by mistake would last for ever.
+    if (!genuine || !/^\d{1,10}$/.test(expires)) return 'forged';
     return Date.now() < Number(expires) * 1000 ? 'valid' : 'expired';
   }
 }

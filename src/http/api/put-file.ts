@@ -4,6 +4,7 @@ import { BlobfarmError } from '../../blob/errors.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
 import { readUploadLink, type UploadTerms } from '../../protocol/links.js';
 import { Parameters } from '../../protocol/parameters.js';
+import { signedOf } from '../../protocol/signatures.js';
 import { requireAccess } from '../access.js';
 import type { Services } from '../services.js';
 import { receiveUploads } from '../uploads.js';
@@ -15,10 +16,10 @@ const CONDITIONS = ['if-match', 'if-none-match', 'if-unmodified-since'];
 export function putFile(services: Services): RequestHandler<{ fileGuid: string }> {
   return async (request, response) => {
     const parameters = new Parameters(request.url);
-    if (parameters.get('signature') === undefined) requireAccess(request, services.keyring);
+    const signed = signedOf(parameters);
+    if (!signed) requireAccess(request, services.keyring);
     const fileGuid = parseFileGuid(request.params.fileGuid);
-    const terms = readUploadLink(services.keyring, fileGuid, parameters);
-    if (!terms) requireAccess(request, services.keyring);
+    const terms = signed && readUploadLink(services.keyring, fileGuid, parameters, signed);
 
     // Asked again under the lock. Asking now spares the client from sending gigabytes in vain.
     if (CONDITIONS.some((name) => name in request.headers)) {
