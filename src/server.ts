@@ -80,10 +80,9 @@ export function buildWorker({
   const variants = new Variants({
     store,
     files,
-    derived: new DerivedCache(tiers),
+    derived: new DerivedCache(tiers, ledger),
     meters,
     maxImagePixels: settings.maxImageMegapixels * 1_000_000,
-    maxImageSide: settings.maxImageSide,
   });
   const changed = (fileGuid: FileGuid, keepVersion?: string): Promise<void> => {
     check.forget(fileGuid);

@@ -5,6 +5,7 @@ import { gather, resumable, slice, type Body } from './body.js';
 import { copyIdOf } from './content.js';
 import type { DiskCopy } from './disk-copy.js';
 import { TRAILER_SIZE, type Expected } from './disk-tier.js';
+import type { Ledger } from './ledger.js';
 import { SingleFlight } from './single-flight.js';
 import { isSlot, patiently, type Tiers } from './tiers.js';
 
@@ -18,7 +19,10 @@ export interface Derived {
 export class DerivedCache {
   private readonly loading = new SingleFlight<Derived>();
 
-  constructor(private readonly tiers: Tiers) {}
+  constructor(
+    private readonly tiers: Tiers,
+    private readonly ledger: Pick<Ledger, 'reserve' | 'settle'>,
+  ) {}
 
   /** `key`, in hexadecimal, must change with anything but the file that changes what `make` gives. */
   get(file: FileRow, key: string, make: () => Promise<Buffer>): Derived | Promise<Derived> {
@@ -30,14 +34,39 @@ export class DerivedCache {
   }
 
   private async load(expected: Expected, make: () => Promise<Buffer>): Promise<Derived> {
-    const copy = await patiently(this.tiers.disk.find(expected));
-    if (copy && !this.tiers.memory.takes(copy.size)) return onDisk(copy, make);
+    const find = (): Promise<Derived | undefined> => this.fromDisk(expected, make);
+    return (await find()) ?? this.alone(expected, async () => (await find()) ?? this.create(expected, make));
+  }
 
-    const bytes = copy ? await gather(onDisk(copy, make).open(wholeOf(copy)).bytes, copy.size) : await make();
-    if (!copy) await patiently(this.write(expected, bytes));
+  /** Keeps the node's other workers from making the same thing, with a reservation that needs no room. */
+  private async alone({ fileGuid, version, name }: Expected, work: () => Promise<Derived>): Promise<Derived> {
+    const lock = { fileGuid, version, name: `${name}.making` };
+    await this.ledger.reserve(lock, 0);
+    try {
+      return await work();
+    } finally {
+      await this.ledger.settle(lock.name, false);
+    }
+  }
+
+  private async fromDisk(expected: Expected, make: () => Promise<Buffer>): Promise<Derived | undefined> {
+    const copy = await patiently(this.tiers.disk.find(expected));
+    if (!copy) return undefined;
+    const derived = onDisk(copy, make);
+    if (!this.tiers.memory.takes(copy.size)) return derived;
+    return this.keep(expected, 'disk', await gather(derived.open(wholeOf(copy)).bytes, copy.size));
+  }
+
+  private async create(expected: Expected, make: () => Promise<Buffer>): Promise<Derived> {
+    const bytes = await make();
+    await patiently(this.write(expected, bytes));
+    return this.keep(expected, 'database', bytes);
+  }
+
+  private async keep(expected: Expected, tier: Body['tier'], bytes: Buffer): Promise<Derived> {
     this.tiers.memory.add(expected, bytes);
     await this.tiers.dropOtherVersions(expected);
-    return inMemory(copy ? 'disk' : 'database', bytes);
+    return inMemory(tier, bytes);
   }
 
   private async write(expected: Expected, bytes: Buffer): Promise<void> {

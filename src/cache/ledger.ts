@@ -52,7 +52,7 @@ export class FolderLedger implements Ledger {
     if (this.shelf.limit === 0 || this.reservedBytes + size > this.shelf.limit) return 'no-room';
     this.reserved.set(id.name, { id, size, waiting: [] });
     this.reservedBytes += size;
-    await this.trim();
+    if (size > 0) await this.trim();
     return 'reserved';
   }
 

@@ -15,7 +15,10 @@ export interface ImageLimits {
 }
 
 /** A variant as a URL asks for it. */
-export interface VariantRequest extends ImageSize {
+export interface VariantRequest {
+  /** A side that the URL leaves free is the side limit, which thereby counts in the variant's key. */
+  readonly width: number;
+  readonly height: number;
   readonly fit: (typeof FITS)[number];
   readonly format: (typeof FORMATS)[number] | undefined;
   readonly quality: number | undefined;
@@ -36,8 +39,14 @@ export function parseVariantRequest(get: Lookup, limits: ImageLimits): VariantRe
   if (imageSizes.length > 0 && !imageSizes.some((size) => size.width === width && size.height === height)) {
     throw invalid(`w and h must be one of these sizes: ${imageSizes.map(formatSize).join(', ')}.`);
   }
-  // With one side free there is nothing to crop or pad, so every fit is the same picture.
-  return { width, height, fit: width && height && fit ? fit : 'inside', format, quality };
+  return {
+    width: width ?? limits.maxImageSide,
+    height: height ?? limits.maxImageSide,
+    // With one side free there is nothing to crop or pad, so every fit is the same picture.
+    fit: width && height && fit ? fit : 'inside',
+    format,
+    quality,
+  };
 }
 
 /** `320x200`, `640` or `640x` for a width alone, `x480` for a height alone. */

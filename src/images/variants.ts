@@ -1,6 +1,8 @@
 import { LRUCache } from 'lru-cache';
+import { mediaTypeOf } from '../blob/content-type.js';
+import { hasCode, type BlobfarmError } from '../blob/errors.js';
 import { wholeOf, type FileRow } from '../blob/file-row.js';
-import { MB } from '../blob/quantities.js';
+import { formatSize, MB, MINUTE, SECOND } from '../blob/quantities.js';
 import { gather, type Body } from '../cache/body.js';
 import { copyIdOf } from '../cache/content.js';
 import type { Derived, DerivedCache } from '../cache/derived-cache.js';
@@ -8,21 +10,35 @@ import type { FileCache } from '../cache/file-cache.js';
 import type { Meters } from '../cache/meters.js';
 import { SingleFlight } from '../cache/single-flight.js';
 import type { Store } from '../store/store.js';
-import { Turns } from './turns.js';
+import { HEAD_SIZE, sourceFormatOf, UnfitSource } from './source-format.js';
+import { withSource } from './source.js';
+import { Turns, type TurnLimits } from './turns.js';
 import type { Variant } from './variant.js';
+
+/** sharp works on libuv's four threads. Two at a time leave the others to the cache folder. */
+const LIMITS: TurnLimits = { running: 2, waiting: 500, waitTime: MINUTE, runTime: 30 * SECOND };
+
+/** Four 16-bit channels without compression, and room for metadata. */
+const MAX_BYTES_PER_PIXEL = 10;
+
+/** Up to this size, a file that is declared a picture is read without a look at its first bytes. */
+const TRUSTED_SIZE = 32 * MB;
 
 export interface VariantParts {
   readonly store: Pick<Store, 'read'>;
-  readonly files: FileCache;
+  readonly files: Pick<FileCache, 'openSource' | 'tierOf'>;
   readonly derived: DerivedCache;
   readonly meters: Meters;
   readonly maxImagePixels: number;
-  readonly maxImageSide: number;
 }
+
+type OpenSource = () => Body['bytes'] | Promise<Body['bytes']>;
 
 /** Pictures in other sizes and formats, cached like the files they come from. */
 export class Variants {
-  private readonly turns = new Turns(2, 500);
+  private readonly turns = new Turns(LIMITS);
+  /** By the name of a version, or of one of its variants. */
+  private readonly refusals = new LRUCache<string, BlobfarmError>({ max: 5000 });
   private readonly previewing = new SingleFlight<Buffer>();
   private readonly previews = new LRUCache<string, Buffer>({
     maxSize: 4 * MB,
@@ -32,8 +48,8 @@ export class Variants {
   constructor(private readonly parts: VariantParts) {}
 
   get(file: FileRow, variant: Variant): Derived | Promise<Derived> {
-    const read = async (): Promise<Body['bytes']> => (await this.parts.files.open(file, wholeOf(file))).bytes;
-    return this.parts.derived.get(file, variant.key, () => this.make(file, variant, read));
+    const { derived, files } = this.parts;
+    return derived.get(file, variant.key, () => this.make(file, variant, () => files.openSource(file)));
   }
 
   /** For the console, whose browsing must not push out what visitors use: it goes past both tiers. */
@@ -42,22 +58,67 @@ export class Variants {
     return (
       this.previews.get(name) ??
       this.previewing.run(name, async () => {
-        const made = await this.make(file, variant, () =>
-          Promise.resolve(this.parts.store.read(file, wholeOf(file))),
-        );
+        const made = await this.make(file, variant, () => this.parts.store.read(file, wholeOf(file)));
         if (file.checkable) this.previews.set(name, made);
         return made;
       })
     );
   }
 
-  private make(file: FileRow, variant: Variant, read: () => Promise<Body['bytes']>): Promise<Buffer> {
-    return this.turns.run(async () => {
-      // Loaded on first use, so that a node that resizes nothing does not pay for libvips.
-      const { resize } = await import('./resize.js');
-      const made = await resize(await gather(await read(), file.size), variant, this.parts.maxImagePixels);
-      this.parts.meters.variants.inc();
-      return made;
-    });
+  private async make(file: FileRow, variant: Variant, open: OpenSource): Promise<Buffer> {
+    await this.remembering(file, variant, () => this.admit(file));
+    // Asked again in its turn, because a job ahead of it may have been refused meanwhile.
+    return this.turns.run(() => this.remembering(file, variant, () => this.render(file, variant, open)));
+  }
+
+  /** Refuses what is plainly no picture, before it waits in the queue or is read. */
+  private async admit(file: FileRow): Promise<void> {
+    const { store, files, maxImagePixels } = this.parts;
+    const mediaType = mediaTypeOf(file.contentType);
+    if (/^(video|audio)\//.test(mediaType)) throw new UnfitSource(`The file is ${mediaType}, not a picture.`);
+
+    const maxSize = maxImagePixels * MAX_BYTES_PER_PIXEL;
+    if (file.size > maxSize) {
+      throw new UnfitSource(
+        `The file has ${formatSize(file.size)}, more than any picture within the limit of ${maxImagePixels / 1e6} megapixels.`,
+      );
+    }
+
+    const isDoubtful = file.size > TRUSTED_SIZE || !mediaType.startsWith('image/');
+    if (isDoubtful && (await files.tierOf(file)) === 'database') {
+      const end = Math.min(file.size, HEAD_SIZE);
+      sourceFormatOf(await gather(store.read(file, { start: 0, end }), end));
+    }
+  }
+
+  private async render(file: FileRow, variant: Variant, open: OpenSource): Promise<Buffer> {
+    // Loaded on first use, so that a node that resizes nothing does not pay for libvips.
+    const { resize } = await import('./resize.js');
+    const limits = { maxPixels: this.parts.maxImagePixels, seconds: LIMITS.runTime / SECOND };
+    const made = await withSource(await open(), file.size, (source) => resize(source, variant, limits));
+    this.parts.meters.variants.inc();
+    return made;
+  }
+
+  /** Does `work` unless it has been refused before. */
+  private async remembering<Result>(
+    file: FileRow,
+    variant: Variant,
+    work: () => Promise<Result>,
+  ): Promise<Result> {
+    if (!file.checkable) return work();
+    const ofVersion = copyIdOf(file).name;
+    const ofVariant = copyIdOf(file, variant.key).name;
+    const refusal = this.refusals.get(ofVersion) ?? this.refusals.get(ofVariant);
+    if (refusal) throw refusal;
+    try {
+      return await work();
+    } catch (error) {
+      if (error instanceof UnfitSource) this.refusals.set(ofVersion, error);
+      // Only briefly, because libvips also fails when it is short of memory or time, which passes.
+      else if (hasCode(error, 'unsupported-type') || hasCode(error, 'busy'))
+        this.refusals.set(ofVariant, error, { ttl: MINUTE });
+      throw error;
+    }
   }
 }

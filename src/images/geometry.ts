@@ -1,0 +1,27 @@
+import type { VariantRequest } from './variant-request.js';
+
+export interface Size {
+  readonly width: number;
+  readonly height: number;
+}
+
+/**
+ * The size of a variant. Nothing is enlarged: where `cover` or `contain` would have to, the asked box shrinks
+ * instead and keeps its shape, so a page that stretches the picture over the box shows what it meant to.
+ */
+export function sizeOfVariant(source: Size, asked: Pick<VariantRequest, 'width' | 'height' | 'fit'>): Size {
+  const shares = [source.width / asked.width, source.height / asked.height];
+  switch (asked.fit) {
+    case 'inside':
+      return shrunk(source, 1 / Math.max(...shares));
+    case 'cover':
+      return shrunk(asked, Math.min(...shares));
+    case 'contain':
+      return shrunk(asked, Math.max(...shares));
+  }
+}
+
+function shrunk({ width, height }: Size, factor: number): Size {
+  const scale = (side: number): number => Math.max(1, Math.round(side * Math.min(factor, 1)));
+  return { width: scale(width), height: scale(height) };
+}

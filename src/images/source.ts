@@ -1,0 +1,71 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { open, rm, type FileHandle } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { BlobfarmError } from '../blob/errors.js';
+import { formatSize, MB } from '../blob/quantities.js';
+import { gather, type Body } from '../cache/body.js';
+import { HEAD_SIZE, sourceFormatOf, UnfitSource, type SourceFormat } from './source-format.js';
+
+/** As much as the memory tier would hold of one file. */
+const HELD_WHOLE_UP_TO = 4 * MB;
+
+/** A picture where sharp can read it. */
+export interface Source {
+  readonly format: SourceFormat;
+  /** The bytes, or the path of a file that holds them. */
+  readonly input: Buffer | string;
+}
+
+/** Lends the bytes to `use`: from memory if they are few, else from a temporary file. */
+export async function withSource<Result>(
+  bytes: Body['bytes'],
+  size: number,
+  use: (source: Source) => Promise<Result>,
+): Promise<Result> {
+  if (Buffer.isBuffer(bytes) || size <= HELD_WHOLE_UP_TO) {
+    const input = await gather(bytes, size);
+    return use({ format: sourceFormatOf(input), input });
+  }
+
+  // Not the copy in the cache folder: that may be damaged at any moment, and sharp would not notice.
+  const path = join(tmpdir(), `blobfarm-${randomUUID()}.tmp`);
+  const handle = await open(path, 'wx+', 0o600).catch(cannotSpool);
+  try {
+    const input = await withoutName(handle, path);
+    return await use({ format: await spool(bytes, handle), input });
+  } finally {
+    await handle.close();
+    await rm(path, { force: true, maxRetries: 3 });
+  }
+}
+
+/** Stops at the first bytes if they are not those of a picture. */
+async function spool(bytes: AsyncIterable<Buffer>, handle: FileHandle): Promise<SourceFormat> {
+  let head = Buffer.alloc(0);
+  let format: SourceFormat | undefined;
+  for await (const piece of bytes) {
+    if (!format) head = Buffer.concat([head, piece.subarray(0, HEAD_SIZE)]);
+    if (head.length >= HEAD_SIZE) format ??= sourceFormatOf(head);
+    // An SVG in a file may draw on the files beside it. One in memory has no neighbours.
+    if (format === 'svg')
+      throw new UnfitSource(`An SVG above ${formatSize(HELD_WHOLE_UP_TO)} is not resized.`);
+    await handle.writeFile(piece).catch(cannotSpool);
+  }
+  return format ?? sourceFormatOf(head);
+}
+
+/** Linux can open a file again by its descriptor. It then needs no name, and not even `kill -9` leaves it. */
+async function withoutName(handle: FileHandle, path: string): Promise<string> {
+  const byDescriptor = `/proc/self/fd/${handle.fd}`;
+  if (!existsSync(byDescriptor)) return path;
+  await rm(path);
+  return byDescriptor;
+}
+
+function cannotSpool(cause: unknown): never {
+  throw new BlobfarmError('internal', "The picture cannot be written to the node's temporary folder.", {
+    cause,
+  });
+}
