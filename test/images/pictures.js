@@ -26,14 +26,12 @@ export function noise(width, height) {
   return sharp(randomBytes(width * height * 3), { raw: { width, height, channels: 3 } });
 }
 
-export async function animation(width, height, colours = [RED, GREEN, BLUE]) {
+/** A red, a green and a blue frame. */
+export async function animation(width, height, format, options) {
+  const colours = [RED, GREEN, BLUE];
   const frames = await Promise.all(colours.map((colour) => plain(width, height, colour).png().toBuffer()));
-  return {
-    as: (format, options) =>
-      sharp(frames, { join: { animated: true } })
-        [format](options)
-        .toBuffer(),
-  };
+  const joined = sharp(frames, { join: { animated: true } });
+  return joined.toFormat(format, options).toBuffer();
 }
 
 /** Such as `jpeg 320x200`. */

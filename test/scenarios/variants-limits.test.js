@@ -43,13 +43,13 @@ describe('the limits on pictures', () => {
   });
 
   it('count the frames of an animation, unless only the first is used', async () => {
-    const file = await node.put(await (await animation(600, 600)).as('gif', { effort: 1 }));
+    const file = await node.put(await animation(600, 600, 'gif', { effort: 1 }));
     expect((await ask(node, file, 'w=10')).json.detail).toContain('3 frames of 600×600 pixels');
     expect((await ask(node, file, 'w=10&format=jpeg')).status).toBe(200);
   });
 
   it('count the padding that contain adds to every frame', async () => {
-    const file = await node.put(await (await animation(1000, 2)).as('gif'));
+    const file = await node.put(await animation(1000, 2, 'gif'));
     const { json } = await ask(node, file, 'w=1000&h=1000&fit=contain');
     expect(json.detail).toContain('The variant would have 3 frames of 1000×1000 pixels');
   });

@@ -129,7 +129,7 @@ describe('real pictures', () => {
     ['webp', 'w=30&h=30&fit=contain', 'webp 30x30'],
   ])('keep moving: %s with %s', async (format, query, shape) => {
     const timing = { delay: [100, 200, 300], loop: 4 };
-    const made = await variant((await animation(80, 40)).as(format, timing), query);
+    const made = await variant(animation(80, 40, format, timing), query);
     expect(await shapeOf(made)).toBe(shape);
     expect(await sharp(made).metadata()).toMatchObject({ pages: 3, ...timing });
     expectColour(await pixelOf(made, 0.5, 0.5, 2), BLUE);
@@ -139,7 +139,7 @@ describe('real pictures', () => {
     ['gif', 'jpeg'],
     ['tiff', 'webp'],
   ])('give their first frame or page: %s as %s', async (from, to) => {
-    const made = await variant((await animation(80, 40)).as(from), `w=40&format=${to}`);
+    const made = await variant(animation(80, 40, from), `w=40&format=${to}`);
     expect(await shapeOf(made)).toBe(`${to} 40x20`);
     expect((await sharp(made).metadata()).pages).toBeUndefined();
     expectColour(await pixelOf(made), RED);

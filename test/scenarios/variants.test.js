@@ -168,7 +168,7 @@ describe('format=auto', () => {
   });
 
   it('keeps an animation moving, in WebP', async () => {
-    const file = await node.put(await (await animation(80, 40)).as('gif'));
+    const file = await node.put(await animation(80, 40, 'gif'));
     const { headers, body } = await auto(file, { accept: CHROME });
     expect(headers['content-type']).toBe('image/webp');
     expectColour(await pixelOf(body, 0.5, 0.5, 2), BLUE);
