@@ -6,7 +6,10 @@ const UNREACHABLE = /^(ECONN\w+|ETIME\w+|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH)
 /** The driver's own error, from under ours and from among those of a host with several addresses. */
 export function rootCauseOf(error: unknown): unknown {
   if (error instanceof AggregateError) return rootCauseOf(error.errors[0]);
-  return error instanceof Error && error.cause !== undefined ? rootCauseOf(error.cause) : error;
+  if (!(error instanceof Error)) return error;
+  // mssql has its own name for a cause.
+  const cause = 'originalError' in error ? error.originalError : error.cause;
+  return cause instanceof Error ? rootCauseOf(cause) : error;
 }
 
 /** The driver's message, as one line without a full stop. */

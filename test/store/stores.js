@@ -1,9 +1,13 @@
 // Stores on fresh databases, closed and dropped when the test ends, and short ways to fill and read them.
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { newFileGuid } from '../../src/blob/file-guid.js';
 import { wholeOf } from '../../src/blob/file-row.js';
 import { parseListQuery } from '../../src/store/list-query.js';
 import { openStore } from '../../src/store/open-store.js';
+import { startPostgres } from '../support/postgres-server.js';
 
 export const CHUNK_SIZE = 1024;
 export const DETAILS = { name: 'file.bin', contentType: 'application/octet-stream', private: false };
@@ -85,4 +89,17 @@ export function gate() {
   let open;
   const opened = new Promise((resolve) => (open = resolve));
   return { open, opened };
+}
+
+export async function temporaryFolder() {
+  const folder = await mkdtemp(join(tmpdir(), 'blobfarm-store-'));
+  onTestFinished(() => rm(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** A server for this test alone, with one empty database. */
+export async function privatePostgres(options) {
+  const server = await startPostgres(options);
+  onTestFinished(() => server.stop());
+  return { server, database: await server.createDatabase() };
 }

@@ -25,9 +25,11 @@ export function usableContentType(stored: string | null, name: string): string {
 
 /** A date without an offset is in `zone`. Null for what no HTTP date can say, such as `infinity`. */
 export function usableDate(stored: string | null, zone: Zone): Date | null {
-  if (stored === null) return null;
-  const text = stored.trim();
-  const date = /^\d+(\.\d+)?$/.test(text)
+  const text = (stored ?? '').trim();
+  const isNumber = /^\d+(\.\d+)?$/.test(text);
+  // A time alone would be read as today's.
+  if (!isNumber && !/^\d{4}-/.test(text)) return null;
+  const date = isNumber
     ? new Date(millisecondsOf(Number(text)))
     : DateTime.fromISO(text.replace(' ', 'T').replace(' ', ''), { zone }).toJSDate();
   return date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999 ? date : null;

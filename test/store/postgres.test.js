@@ -1,0 +1,128 @@
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { chmod, writeFile } from 'node:fs/promises';
+import { delimiter, join } from 'node:path';
+import pg from 'pg';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { newFileGuid } from '../../src/blob/file-guid.js';
+import { raw, sql } from '../../src/store/sql.js';
+import { postgres } from '../support/databases.js';
+import { freePort, postgresAccount, queryPostgres } from '../support/postgres-server.js';
+import {
+  CHUNK_SIZE,
+  count,
+  freshDatabase,
+  list,
+  lookUp,
+  privatePostgres,
+  put,
+  readAll,
+  storeOn,
+  temporaryFolder,
+} from './stores.js';
+
+const pgbouncer = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
+  .map((folder) => join(folder, 'pgbouncer'))
+  .find((path) => existsSync(path));
+
+/** Two server connections for all clients, handed out a transaction at a time. */
+async function startPgBouncer(address) {
+  const url = new URL(address);
+  const folder = await temporaryFolder();
+  await chmod(folder, 0o755);
+  const port = await freePort();
+  const settings = `
+[databases]
+* = host=127.0.0.1 port=${url.port} user=${url.username} password=${url.password}
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = ${port}
+unix_socket_dir =
+auth_type = any
+pool_mode = transaction
+default_pool_size = 2
+server_round_robin = 1
+`;
+  await writeFile(join(folder, 'pgbouncer.ini'), settings);
+  const child = spawn(pgbouncer, ['pgbouncer.ini'], { ...postgresAccount(), cwd: folder, stdio: 'ignore' });
+  const exited = once(child, 'exit');
+  onTestFinished(async () => void (child.kill('SIGKILL'), await exited));
+  url.port = port;
+  await vi.waitFor(() => queryPostgres(url.href, 'SELECT 1'), { timeout: 30_000 });
+  return { address: url.href };
+}
+
+describe.skipIf(postgres.skip)('PostgreSQL', () => {
+  it('checks through the index, with a plan that was made while the table was empty', async () => {
+    const database = await freshDatabase(postgres);
+    const store = await storeOn(database);
+    await database.query('VACUUM ANALYZE');
+    for (let round = 0; round < 10; round++) await lookUp(store, newFileGuid());
+
+    const [{ name }] = await store.database.check(
+      sql`SELECT name FROM pg_prepared_statements WHERE statement LIKE '%AS wanted%' AND generic_plans = 10`,
+    );
+    const plan = JSON.stringify(await store.database.check(raw(`EXPLAIN EXECUTE ${name} ('{}')`)));
+    expect(plan).toMatch(/Nested Loop.*Index Scan using blobfarmfiles_pkey/);
+    expect(plan).not.toContain('Seq Scan');
+  });
+
+  it('answers the check, and lists, while every chunk connection is stuck', async () => {
+    const database = await freshDatabase(postgres);
+    const store = await storeOn(database);
+    const file = await put(store, randomBytes(9 * CHUNK_SIZE));
+    const blocker = new pg.Client(database.address);
+    await blocker.connect();
+    await blocker.query('BEGIN; LOCK TABLE BlobfarmChunks');
+
+    const reads = Promise.all(Array.from({ length: 10 }, () => readAll(store, file)));
+    await vi.waitFor(async () => expect(await count(database, 'pg_locks WHERE NOT granted')).toBe(4), {
+      timeout: 20_000,
+    });
+    expect(await lookUp(store, file.fileGuid)).toEqual(file);
+    expect((await list(store)).total).toBe(1);
+    await blocker.end();
+    expect(await reads).toHaveLength(10);
+  });
+
+  it("is not misled by a server's own defaults", async () => {
+    const settings = {
+      synchronous_commit: 'off',
+      DateStyle: 'German',
+      TimeZone: 'Asia/Kathmandu',
+      default_transaction_isolation: 'serializable',
+    };
+    const store = await storeOn((await privatePostgres({ settings })).database);
+    const file = await put(store, 'bytes');
+    expect(Math.abs(file.lastModifiedDate - Date.now())).toBeLessThan(600_000);
+    expect(await lookUp(store, file.fileGuid)).toEqual(file);
+    const inForce = sql`SELECT current_setting('synchronous_commit') AS flush, current_setting('transaction_isolation') AS level`;
+    expect(await store.database.transaction('any', (transaction) => transaction.query(inForce))).toEqual([
+      { flush: 'on', level: 'read committed' },
+    ]);
+  });
+
+  it.skipIf(!pgbouncer)(
+    "works behind PgBouncer's transaction mode, and leaves nothing in its sessions",
+    async () => {
+      const pooled = await startPgBouncer((await freshDatabase(postgres)).address);
+      const stores = await Promise.all(Array.from({ length: 4 }, () => storeOn(pooled)));
+      await Promise.all(
+        stores.map(async (store, index) => {
+          const bytes = randomBytes(20 * CHUNK_SIZE);
+          const { fileGuid } = await put(store, bytes);
+          const other = stores[(index + 1) % stores.length];
+          for (let round = 0; round < 5; round++)
+            expect(await readAll(other, await lookUp(other, fileGuid))).toEqual(bytes);
+        }),
+      );
+      const leftovers = `
+      SELECT name FROM pg_prepared_statements UNION SELECT name FROM pg_settings
+      WHERE source = 'session' AND name <> 'application_name'`;
+      for (let round = 0; round < 4; round++)
+        expect(await queryPostgres(pooled.address, leftovers)).toEqual([]);
+    },
+  );
+});
