@@ -3,10 +3,10 @@ import { Command } from 'commander';
 import { BlobfarmError } from '../blob/errors.js';
 import { formatSize } from '../blob/quantities.js';
 import { parseAddress } from '../store/address/parse-address.js';
-import { databaseOption, jsonOption } from './store-options.js';
+import { print, printJson } from './client/terminal.js';
+import { settingsOf, withSettings } from './flags.js';
 
 interface BackupFlags {
-  readonly database: string;
   readonly overwrite?: boolean;
   readonly json?: boolean;
 }
@@ -22,18 +22,21 @@ Never copy or move a file over a database that is in use, or that has a -wal fil
 const SERVER_TOOLS = { postgres: 'pg_dump or pg_basebackup', mssql: 'BACKUP DATABASE' };
 
 export function backupCommand(): Command {
-  return new Command('backup')
+  return withSettings(new Command('backup'), ['database'])
     .description('copy a SQLite database to a file while its nodes go on working')
     .argument('<file>', 'where to put the copy')
-    .addOption(databaseOption())
     .option('--overwrite', 'replace the file if it exists')
-    .addOption(jsonOption())
+    .option('--json', 'print the result as JSON')
     .addHelpText('after', EXAMPLES)
     .action(backUp);
 }
 
-async function backUp(given: string, { database, overwrite = false, json }: BackupFlags): Promise<void> {
-  const address = parseAddress(database);
+async function backUp(
+  given: string,
+  { overwrite = false, json }: BackupFlags,
+  command: Command,
+): Promise<void> {
+  const address = parseAddress(settingsOf(command, ['database']).database);
   if (address.engine !== 'sqlite') {
     throw new BlobfarmError(
       'invalid-setting',
@@ -43,5 +46,6 @@ async function backUp(given: string, { database, overwrite = false, json }: Back
   const { backUpSqlite } = await import('../store/dialects/sqlite-backup.js');
   const file = resolve(given.replace(/^sqlite:/i, ''));
   const size = await backUpSqlite(address.path, file, overwrite);
-  console.log(json ? JSON.stringify({ file, size }) : `Wrote ${file} (${formatSize(size)}).`);
+  if (json) printJson({ file, size });
+  else print(`Wrote ${file} (${formatSize(size)}).`);
 }

@@ -2,7 +2,8 @@
 import { Presets, SingleBar } from 'cli-progress';
 import { quoted } from '../blob/errors.js';
 import type { Visit, Watch } from '../store/each-file.js';
-import { explained } from './store-options.js';
+import { print, printJson, remark } from './client/terminal.js';
+import { withReason } from './with-store.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
@@ -28,17 +29,17 @@ export async function watched<Report>(work: (watch: Watch) => Promise<Report>): 
 
 /** The exit code is 0 only if every file was reached and none failed. */
 export function printReport(report: Visit, summary: string, json: boolean | undefined): void {
-  const stoppedBy = report.stoppedBy ? explained(report.stoppedBy) : null;
+  const stoppedBy = report.stoppedBy ? withReason(report.stoppedBy) : null;
   if (stoppedBy !== null || report.failures.length > 0) process.exitCode = 1;
   if (json) {
-    console.log(JSON.stringify({ ...report, stoppedBy }));
+    printJson({ ...report, stoppedBy });
     return;
   }
   for (const { fileGuid, name, reason } of report.failures) {
-    console.error(name === null ? reason : `${fileGuid} ${quoted(name)}: ${reason}`);
+    remark(name === null ? reason : `${fileGuid} ${quoted(name)}: ${reason}`);
   }
-  if (stoppedBy !== null) console.error(`Stopped before the last file. ${stoppedBy}`);
-  console.log(summary);
+  if (stoppedBy !== null) remark(`Stopped before the last file. ${stoppedBy}`);
+  print(summary);
 }
 
 export function counted(count: number, noun: string): string {

@@ -1,7 +1,10 @@
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
+import { BlobfarmError, quoted } from '../blob/errors.js';
 import { parseDuration } from '../blob/quantities.js';
 import { counted } from './file-report.js';
-import { argumentParser, databaseOption, jsonOption, withStore } from './store-options.js';
+import { print, printJson } from './client/terminal.js';
+import { settingsOf, withSettings } from './flags.js';
+import { withStore } from './with-store.js';
 
 const EXAMPLES = `
 Examples:
@@ -12,33 +15,26 @@ A download that is still reading a swept version from the database is cut short;
 Uploads that are under way are always spared.`;
 
 export function sweepCommand(): Command {
-  return new Command('sweep')
+  return withSettings(new Command('sweep'), ['database'])
     .description('reclaim the space of replaced and deleted files, and of abandoned uploads, now')
-    .addOption(databaseOption())
-    .addOption(
-      new Option('--grace <duration>', 'spare what was replaced or deleted within this time')
-        .argParser(argumentParser(parseDuration, 'a duration such as 0, 90s or 1h'))
-        .default(0),
-    )
-    .addOption(jsonOption())
+    .option('--grace <duration>', 'spare what was replaced or deleted within this time', '0')
+    .option('--json', 'print the result as JSON')
     .addHelpText('after', EXAMPLES)
     .action(sweep);
 }
 
-async function sweep({
-  database,
-  grace,
-  json,
-}: {
-  database: string;
-  grace: number;
-  json?: boolean;
-}): Promise<void> {
-  const swept = await withStore({ database, mustExist: true }, async ({ writer }) => writer?.sweep(grace));
-  const { versions = 0, chunks = 0 } = swept ?? {};
-  console.log(
-    json
-      ? JSON.stringify({ versions, chunks })
-      : `Swept ${counted(versions, 'version')} in ${counted(chunks, 'chunk')}.`,
-  );
+async function sweep(flags: { grace: string; json?: boolean }, command: Command): Promise<void> {
+  const grace = parseDuration(flags.grace);
+  if (grace === undefined) {
+    throw new BlobfarmError(
+      'invalid-setting',
+      `--grace must be a duration such as 0, 90s or 1h; not ${quoted(flags.grace)}.`,
+    );
+  }
+  const settings = { ...settingsOf(command, ['database']), access: 'write' as const };
+  const { versions = 0, chunks = 0 } = await withStore(settings, async ({ writer }) => ({
+    ...(await writer?.sweep(grace)),
+  }));
+  if (flags.json) printJson({ versions, chunks });
+  else print(`Swept ${counted(versions, 'version')} in ${counted(chunks, 'chunk')}.`);
 }

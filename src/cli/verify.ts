@@ -2,7 +2,8 @@ import { Command } from 'commander';
 import { formatSize } from '../blob/quantities.js';
 import { verifyFiles } from '../store/verify-files.js';
 import { counted, printReport, watched } from './file-report.js';
-import { databaseOption, jsonOption, withStore } from './store-options.js';
+import { settingsOf, withSettings } from './flags.js';
+import { withStore } from './with-store.js';
 
 const EXAMPLES = `
 Examples:
@@ -12,16 +13,15 @@ Examples:
 Nodes can go on serving meanwhile. The exit code is 0 only if every file is sound.`;
 
 export function verifyCommand(): Command {
-  return new Command('verify')
+  return withSettings(new Command('verify'), ['database'])
     .description('check every stored file against its size and SHA-256')
-    .addOption(databaseOption())
-    .addOption(jsonOption())
+    .option('--json', 'print the result as JSON')
     .addHelpText('after', EXAMPLES)
     .action(verify);
 }
 
-async function verify({ database, json }: { database: string; json?: boolean }): Promise<void> {
-  const report = await withStore({ database, mustExist: true }, (store) =>
+async function verify({ json }: { json?: boolean }, command: Command): Promise<void> {
+  const report = await withStore({ ...settingsOf(command, ['database']), access: 'read' }, (store) =>
     watched((watch) => verifyFiles(store, watch)),
   );
   const { sound, bytes, failures } = report;

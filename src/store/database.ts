@@ -29,8 +29,8 @@ export interface Dialect {
   contains(column: Statement, text: string): Statement;
   /** A subquery with the columns FileGuid and Version and a row for each entry, however many there are. */
   versionList(versions: Readonly<Record<string, string>>): Statement;
-  /** Left-joins `table` as `f`, by one seek in its key for each row, however the planner sizes the table. */
-  joinByKey(table: Statement, condition: Statement): Statement;
+  /** Left-joins BlobfarmFiles as `f`, by one seek in its key for each row, however the planner sizes it. */
+  joinFile(fileGuid: Statement): Statement;
   /** A query that gives a row if one of our tables exists. */
   tableExists(name: string): Statement;
   readonly existingTable: TableDialect;
@@ -59,7 +59,7 @@ export interface Database extends Session {
 }
 
 export interface OpenOptions {
-  /** `read` is for an existing table. Only `create` makes a SQLite file that is missing. */
+  /** Only `create` makes a SQLite file that is missing. */
   readonly access: 'read' | 'write' | 'create';
   /** Whether to create a server's database when it is missing. */
   readonly createDatabase: boolean;

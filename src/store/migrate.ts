@@ -5,8 +5,7 @@ import { sql } from './sql.js';
 
 /** Applies the numbered files of `sql/<engine>/` that the database lacks. Each file records its own number. */
 export async function migrate(database: Database): Promise<void> {
-  const folder = new URL(`../../sql/${database.dialect.engine}/`, import.meta.url);
-  const files = (await readdir(folder)).filter((name) => /^\d{3}-.*\.sql$/.test(name)).sort();
+  const { folder, files } = await schemaFiles(database.dialect);
 
   // A database that is up to date needs neither the lock nor the right to create tables.
   if ((await pending(database, database.dialect, files)).length === 0) return;
@@ -16,6 +15,17 @@ export async function migrate(database: Database): Promise<void> {
       await transaction.script(await readFile(new URL(name, folder), 'utf8'));
     }
   });
+}
+
+/** Whether blobfarm has ever set the database up. As `migrate` does, it refuses a schema that is too new. */
+export async function hasSchema(database: Database): Promise<boolean> {
+  const { files } = await schemaFiles(database.dialect);
+  return (await pending(database, database.dialect, files)).length < files.length;
+}
+
+async function schemaFiles({ engine }: Dialect): Promise<{ folder: URL; files: string[] }> {
+  const folder = new URL(`../../sql/${engine}/`, import.meta.url);
+  return { folder, files: (await readdir(folder)).filter((name) => /^\d{3}-.*\.sql$/.test(name)).sort() };
 }
 
 async function pending(session: Session, dialect: Dialect, files: string[]): Promise<string[]> {

@@ -1,7 +1,7 @@
 import { BlobfarmError, hasCode } from '../blob/errors.js';
 import { describeAddress, parseAddress, type DatabaseAddress } from './address/parse-address.js';
 import type { Database, OpenOptions } from './database.js';
-import { migrate } from './migrate.js';
+import { hasSchema, migrate } from './migrate.js';
 import { SqlStore } from './sql-store.js';
 import { cannotOpen, rootCauseOf } from './start-up-error.js';
 import type { Store } from './store.js';
@@ -15,8 +15,11 @@ export interface StoreSettings {
   readonly tableTimeZone?: string | undefined;
   /** Whether to create a server's database when it is missing. */
   readonly createDatabase?: boolean | undefined;
-  /** For commands on files already stored: a mistyped address must not pass for an empty store. */
-  readonly mustExist?: boolean | undefined;
+  /**
+   * `read` and `write` are for commands on files already stored. They leave the schema as it is, and refuse a
+   * database without one, so that a mistyped address cannot pass for an empty store. The default is `create`.
+   */
+  readonly access?: OpenOptions['access'] | undefined;
 }
 
 /**
@@ -28,18 +31,15 @@ export async function openStore(settings: StoreSettings): Promise<Store> {
   if (settings.table) return openExistingTable(address, settings.table, settings);
   if (settings.columns) throw new BlobfarmError('invalid-setting', '--columns needs --table.');
 
-  const access = settings.mustExist ? 'write' : 'create';
-  return openWith(address, { access, createDatabase: settings.createDatabase ?? false }, async (database) => {
-    if (
-      settings.mustExist &&
-      (await database.query(database.dialect.tableExists('BlobfarmSchema'))).length === 0
-    ) {
+  const { access = 'create', createDatabase = false } = settings;
+  return openWith(address, { access, createDatabase }, async (database) => {
+    if (access === 'create') await migrate(database);
+    else if (!(await hasSchema(database))) {
       throw new BlobfarmError(
         'invalid-setting',
         `There are no tables of blobfarm's in ${describeAddress(address)}.`,
       );
     }
-    await migrate(database);
     return new SqlStore(database, settings.chunkSize);
   });
 }

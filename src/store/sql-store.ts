@@ -77,7 +77,7 @@ export class SqlStore implements Store {
     return sql`
       SELECT held.FileGuid AS wanted, ${FILE_COLUMNS}
       FROM (${this.database.dialect.versionList(versions)}) held
-      ${this.database.dialect.joinByKey(sql`BlobfarmFiles`, sql`f.FileGuid = held.FileGuid`)}
+      ${this.database.dialect.joinFile(sql`held.FileGuid`)}
       WHERE f.Version IS NULL OR f.Version <> held.Version`;
   }
 }

@@ -167,9 +167,12 @@ describe('opening SQLite', () => {
     await expectRefusal(`sqlite:${path}`, /notes.txt: file is not a database/, { table: TABLE });
   });
 
-  it.for([{ table: TABLE }, { mustExist: true }])('makes no file for %o', async (settings) => {
-    const path = join(await temporaryFolder(), 'mistyped.db');
-    await expectRefusal(`sqlite:${path}`, /no such file/, settings);
-    expect(existsSync(path)).toBe(false);
-  });
+  it.for([{ table: TABLE }, { access: 'read' }, { access: 'write' }])(
+    'makes no file for %o',
+    async (settings) => {
+      const path = join(await temporaryFolder(), 'mistyped.db');
+      await expectRefusal(`sqlite:${path}`, /no such file/, settings);
+      expect(existsSync(path)).toBe(false);
+    },
+  );
 });

@@ -8,7 +8,7 @@ describe.for(engines)('the schema on $name', (engine) => {
 
   it('is made once when twelve nodes start together, and refused when it is newer than the program', async () => {
     const database = await freshDatabase(engine);
-    await expect(storeOn(database, { mustExist: true })).rejects.toMatchObject({ code: 'invalid-setting' });
+    await expect(storeOn(database, { access: 'read' })).rejects.toMatchObject({ code: 'invalid-setting' });
 
     const stores = await Promise.all(Array.from({ length: 12 }, () => storeOn(database)));
     await put(stores[0], 'x');

@@ -14,7 +14,7 @@ export function sqlServerAddressWith(address, settings) {
   );
 }
 
-export async function connectToSqlServer(address) {
+async function connectToSqlServer(address) {
   const { host, port, instance, user, password, database, ...tls } = parseAddress(address);
   const pool = new mssql.ConnectionPool({
     ...{ server: host, port, user, password, database },
@@ -39,16 +39,13 @@ export async function querySqlServer(address, text) {
   }
 }
 
-/** Ends every session in a database, as a failover does. */
-export async function killSqlServerSessions(serverAddress, name) {
-  const master = sqlServerAddressWith(serverAddress, { database: 'master' });
+async function killSessions(master, name) {
   const sessions = await querySqlServer(
     master,
     `SELECT session_id FROM sys.dm_exec_sessions WHERE database_id = DB_ID('${name}') AND is_user_process = 1`,
   );
   // A session may have ended by itself meanwhile.
   for (const { session_id } of sessions) await querySqlServer(master, `KILL ${session_id}`).catch(() => {});
-  return sessions.length;
 }
 
 /** With `create: false`, only the name is reserved, for a test that has blobfarm create the database. */
@@ -56,11 +53,9 @@ export async function createSqlServerDatabase(serverAddress, name, { create = tr
   const master = sqlServerAddressWith(serverAddress, { database: 'master' });
   const address = sqlServerAddressWith(serverAddress, { database: name });
   if (create) await querySqlServer(master, `CREATE DATABASE ${name}`);
-  const killSessions = () => killSqlServerSessions(serverAddress, name);
   return {
     address,
     query: (text) => querySqlServer(address, text),
-    killSessions,
     async drop() {
       // The server takes a moment to notice that a connection has closed.
       for (let attempt = 1; ; attempt++) {
@@ -68,7 +63,7 @@ export async function createSqlServerDatabase(serverAddress, name, { create = tr
           return void (await querySqlServer(master, `DROP DATABASE IF EXISTS ${name}`));
         } catch (error) {
           if (attempt === 10) throw error;
-          await killSessions();
+          await killSessions(master, name);
         }
       }
     },

@@ -13,7 +13,8 @@ export const mssqlDialect: Dialect = {
       CAST([value] AS varchar(32)) COLLATE Latin1_General_BIN2 AS Version
     FROM OPENJSON(CAST(${JSON.stringify(versions)} AS nvarchar(max)))`,
   // TOP rules out a scan, which would also wait for the locks on files that nobody asked for.
-  joinByKey: (table, condition) => sql`OUTER APPLY (SELECT TOP (1) * FROM ${table} f WHERE ${condition}) f`,
+  joinFile: (fileGuid) =>
+    sql`OUTER APPLY (SELECT TOP (1) * FROM BlobfarmFiles WHERE FileGuid = ${fileGuid}) f`,
   tableExists: (name) => sql`SELECT 1 AS found WHERE OBJECT_ID(${name}, 'U') IS NOT NULL`,
   existingTable: mssqlTable,
 };

@@ -42,12 +42,11 @@ export class MssqlPool implements ServerPool {
     if (this.closed) driverFailed(new Error('The connection is closed.'));
     if (!this.pool.connected) await (this.connecting = this.pool.connect()).catch(driverFailed);
     const { pool } = this.pool;
-    const lent = await pool.acquire().promise.catch(driverFailed);
-    const client = lent;
+    const client = await pool.acquire().promise.catch(driverFailed);
 
     let connection = this.connections.get(client);
     if (!connection) {
-      connection = new MssqlConnection(client, () => pool.release(lent));
+      connection = new MssqlConnection(client, () => pool.release(client));
       this.connections.set(client, connection);
       client.once('end', () => this.connections.delete(client));
     }

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type mssql from 'mssql';
 import type { Connection } from 'tedious';
 import { databaseUnavailable, hasCode, systemCodeOf } from '../../blob/errors.js';
@@ -65,7 +66,8 @@ function configOf(address: MssqlAddress): mssql.config {
       instanceName: address.instance,
       encrypt: address.encryption !== 'off',
       trustServerCertificate: address.trustServerCertificate,
-      serverName: address.hostNameInCertificate,
+      // Node warns when TLS is given an IP address for a name, even one that nobody checks.
+      serverName: address.trustServerCertificate && isIP(host) ? 'unchecked' : address.hostNameInCertificate,
       multiSubnetFailover: address.multiSubnetFailover,
       appName: address.applicationName,
       // Otherwise a transaction lives on after an error, and can commit.

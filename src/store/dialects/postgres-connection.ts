@@ -20,6 +20,7 @@ const CHECK_SETTINGS = `
   SET statement_timeout = ${CHECK_TIMEOUT};
   SET plan_cache_mode = force_generic_plan;
   SET enable_seqscan = off;
+  SET enable_sort = off;
   SET jit = off`;
 
 const SESSION_FACTS = `

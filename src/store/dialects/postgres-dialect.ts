@@ -10,8 +10,12 @@ export const postgresDialect: Dialect = {
   versionList: (versions) =>
     sql`SELECT key::uuid AS FileGuid, value AS Version FROM json_each_text(${JSON.stringify(versions)}::json)`,
   // LIMIT keeps the planner from flattening this into a join that reads the whole table.
-  joinByKey: (table, condition) =>
-    sql`LEFT JOIN LATERAL (SELECT * FROM ${table} f WHERE ${condition} LIMIT 1) f ON true`,
+  // With "=" and a small table, any index that merely holds FileGuid looks as good as the key, and the plan
+  // would outlive the smallness. A range in order leaves only the key.
+  joinFile: (fileGuid) => sql`
+    LEFT JOIN LATERAL (
+      SELECT * FROM BlobfarmFiles WHERE FileGuid BETWEEN ${fileGuid} AND ${fileGuid} ORDER BY FileGuid LIMIT 1
+    ) f ON true`,
   // Not to_regclass, whose cache can miss a table that another node made during this transaction.
   tableExists: (name) => sql`
     SELECT 1 AS found FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace

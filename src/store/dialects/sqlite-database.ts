@@ -10,7 +10,7 @@ import { SqliteThread } from './sqlite-thread.js';
 
 export const BUSY_TIMEOUT = 15 * SECOND;
 
-/** Reads and writes each have a thread. How the shared check runs depends on whose file it is. */
+/** Reads and writes each have a thread. How the shared check runs depends on the journal mode. */
 export abstract class SqliteDatabase implements Database {
   readonly dialect = sqliteDialect;
   protected readonly assertSameFile: () => void;

@@ -23,7 +23,7 @@ export const sqliteDialect: Dialect = {
   contains: (column, text) => sql`instr(${column}, ${text}) > 0`,
   versionList: (versions) =>
     sql`SELECT key AS FileGuid, value AS Version FROM json_each(${JSON.stringify(versions)})`,
-  joinByKey: (table, condition) => sql`LEFT JOIN ${table} f ON ${condition}`,
+  joinFile: (fileGuid) => sql`LEFT JOIN BlobfarmFiles f ON f.FileGuid = ${fileGuid}`,
   tableExists: (name) => sql`SELECT 1 AS found FROM sqlite_schema WHERE type = 'table' AND name = ${name}`,
   existingTable,
 };

@@ -13,7 +13,8 @@ import { SqliteConnection } from './sqlite-connection.js';
 import { bind, BUSY_TIMEOUT, explain, SqliteDatabase } from './sqlite-database.js';
 import { SqliteThread } from './sqlite-thread.js';
 
-// The first two only take effect in a new file, and only before it turns to WAL.
+// The first two only take effect in a new file, and only before it turns to WAL. The SELECT opens the log,
+// without which this connection would not remove it when it is the last to close.
 const WRITER_SETUP = `
   PRAGMA page_size = 16384;
   PRAGMA auto_vacuum = INCREMENTAL;
@@ -21,17 +22,18 @@ const WRITER_SETUP = `
   PRAGMA synchronous = FULL;
   PRAGMA fullfsync = ON;
   PRAGMA foreign_keys = ON;
-  PRAGMA journal_size_limit = ${64 * MB};`;
+  PRAGMA journal_size_limit = ${64 * MB};
+  SELECT COUNT(*) FROM sqlite_schema;`;
 
 export async function openSqlite(address: SqliteAddress, { access }: OpenOptions): Promise<Database> {
   const { path } = address;
   if (access !== 'create' && !existsSync(path)) throw cannotOpen(address, new Error('there is no such file'));
   const writer = new SqliteThread({ path, readOnly: access === 'read', busyTimeout: BUSY_TIMEOUT });
   try {
-    if (access === 'read') return new ForeignDatabase(path, writer);
+    if (access === 'read') return new ReadOnlyDatabase(path, writer);
     await mkdir(dirname(path), { recursive: true });
     await setUp(writer);
-    return new OwnDatabase(path, writer);
+    return new WalDatabase(path, writer);
   } catch (error) {
     await writer.close();
     throw cannotOpen(address, error);
@@ -53,7 +55,7 @@ async function setUp(writer: SqliteThread): Promise<void> {
 }
 
 /** The check runs on the event loop: under WAL it waits for no writer, and a thread would cost more than it. */
-class OwnDatabase extends SqliteDatabase {
+class WalDatabase extends SqliteDatabase {
   private readonly checker: SqliteConnection;
 
   constructor(path: string, writer: SqliteThread) {
@@ -85,8 +87,8 @@ class OwnDatabase extends SqliteDatabase {
   }
 }
 
-/** Another program's file, left in its own journal mode. A writer may block the check, so that has a thread. */
-class ForeignDatabase extends SqliteDatabase {
+/** A file that is left in its own journal mode. A writer may block the check, so that has a thread. */
+class ReadOnlyDatabase extends SqliteDatabase {
   private readonly checker: SqliteThread;
 
   constructor(path: string, writer: SqliteThread) {
