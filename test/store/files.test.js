@@ -116,6 +116,12 @@ describe.for(engines)('files on $name', (engine) => {
     expect(published.map(({ created }) => created)).toEqual([true, true]);
   });
 
+  it('keeps a size beyond 32 bits', async () => {
+    const content = { ...(await stageText('x')), size: 10 * 2 ** 30 + 1 };
+    await store.writer.publish([{ content, describe: () => DETAILS }]);
+    expect((await lookUp(other, content.fileGuid)).size).toBe(content.size);
+  });
+
   it('leaves nothing of an upload that breaks off', async () => {
     const before = await count(database, 'BlobfarmChunks');
     const fileGuid = newFileGuid();

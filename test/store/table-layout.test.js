@@ -84,6 +84,20 @@ describe.for(engines)('a table with other names on $name', (engine) => {
     await expect(readAll(store, before)).rejects.toMatchObject({ code: 'version-gone' });
   });
 
+  it.runIf(engine.id === 'mssql')('reads the old types image, ntext and smalldatetime', async () => {
+    const [fileGuid, content] = [newFileGuid(), Buffer.alloc(30_000, 'abcdefg')];
+    await database.query(
+      'CREATE TABLE Old (FileGuid uniqueidentifier, Content image, Name ntext, LastModifiedDate smalldatetime)',
+    );
+    await database.query(
+      `INSERT INTO Old VALUES ('${fileGuid}', ${literal(engine, content)}, 'a.txt', '20010203 04:05')`,
+    );
+    const store = await storeOn(database, { table: 'Old', chunkSize: 20_000 });
+    const file = await lookUp(store, fileGuid);
+    expect(file).toMatchObject({ name: 'a.txt', lastModifiedDate: new Date('2001-02-03T04:05:00Z') });
+    expect((await readAll(store, file)).equals(content)).toBe(true);
+  });
+
   it('serves a view, and only what the view shows', async () => {
     const store = await storeOn(database, { table: 'published' });
     const [shown, hidden] = [await insert(), await insert(undefined, 0)];

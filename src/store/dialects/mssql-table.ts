@@ -24,6 +24,10 @@ export const mssqlTable: TableDialect = {
     return raw(`CAST(${quoted} AS nvarchar(4000))`);
   },
   length: ({ quoted }) => raw(`DATALENGTH(${quoted})`),
-  slice: ({ quoted }, start, length) => sql`SUBSTRING(${raw(quoted)}, ${start + 1}, ${length})`,
+  slice({ quoted, type }, start, length) {
+    // Only a slice of a "max" type is sure to hold more than 8,000 bytes.
+    const bytes = type === 'image' ? `CAST(${quoted} AS varbinary(max))` : quoted;
+    return sql`SUBSTRING(${raw(bytes)}, ${start + 1}, ${length})`;
+  },
   mostSlices: Infinity,
 };
