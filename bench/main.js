@@ -6,19 +6,19 @@ import { CORES, pin } from './harness/cores.js';
 import { requireFreshBuild, requirePrograms } from './harness/programs.js';
 import { guardRun, isInterrupted, Scope } from './harness/scope.js';
 import { GiB } from './harness/sizes.js';
-import { ENGINES, parseOptions } from './options.js';
+import { parseOptions } from './options.js';
+import { writeDocs } from './report/docs.js';
 import { describeMachine } from './report/machine.js';
 import { meetsTarget, resultOf, saveResults } from './report/results.js';
 import { printResult, printScenarios } from './report/terminal.js';
 import { SCENARIOS } from './scenarios/index.js';
 
-const DEFAULT_ROUNDS = 5;
 const OPEN = { sqlite: openSqlite, postgres: openPostgres };
 
 /** Each chosen scenario on each chosen engine. */
 function planOf({ only, engine: chosen }) {
   const plan = SCENARIOS.filter(({ name }) => only?.includes(name) ?? true).flatMap((scenario) =>
-    (scenario.engines ?? ENGINES)
+    scenario.engines
       .filter((engine) => engine === (chosen ?? engine))
       .map((engine) => ({ scenario, engine })),
   );
@@ -27,14 +27,11 @@ function planOf({ only, engine: chosen }) {
 }
 
 function checkMachine(plan, scale) {
-  const needs = plan.flatMap(({ scenario, engine }) => [
-    scenario.needs ?? [],
-    engine === 'postgres' ? engine : [],
-  ]);
+  const needs = plan.flatMap(({ scenario, engine }) => [scenario.needs, engine === 'postgres' ? engine : []]);
   requirePrograms(['taskset', 'wrk', ...needs.flat()]);
   requireFreshBuild();
   if (CORES.count < 2) throw new Error('The benchmark needs two cores: one for the server, one for wrk.');
-  const space = GiB + scale * Math.max(...plan.map(({ scenario }) => scenario.space ?? 0));
+  const space = GiB + scale * Math.max(...plan.map(({ scenario }) => scenario.space));
   const { bavail, bsize } = statfsSync(tmpdir());
   if (bavail * bsize < space)
     throw new Error(`${tmpdir()} needs ${Math.ceil(space / GiB)} GiB free. TMPDIR names another folder.`);
@@ -46,7 +43,7 @@ async function runScenario({ scenario, engine }, { rounds, seconds, scale }) {
     return await scenario.run({
       scope,
       seconds,
-      rounds: rounds ?? scenario.rounds ?? DEFAULT_ROUNDS,
+      rounds: rounds ?? scenario.rounds,
       scaled: (amount, least) => Math.max(Math.round(amount * scale), least),
       openDatabase: (settings) => OPEN[engine](scope, settings),
     });
@@ -82,7 +79,8 @@ async function measure(options) {
 const options = parseOptions();
 try {
   if (options.list) printScenarios(SCENARIOS);
-  else await measure(options);
+  else if (!options.write || options.only || options.engine) await measure(options);
+  if (options.write) writeDocs(SCENARIOS);
   process.exit(0);
 } catch (error) {
   // After Ctrl-C, whatever was being measured fails, and the signal's handler ends the process.

@@ -1,6 +1,9 @@
 /** Long enough for the JIT compiler to have settled. */
 const WARM_UP_SECONDS = 2;
 
+/** A server whose core is less busy than this was waiting, usually for wrk. */
+const BUSY = 0.8;
+
 export function median(values) {
   const sorted = values.toSorted((one, other) => one - other);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
@@ -12,8 +15,7 @@ export function median(values) {
  */
 export async function interleave({ rounds, seconds, warmUp = WARM_UP_SECONDS }, contenders) {
   const sides = Object.keys(contenders).map((name) => ({ name, turns: [] }));
-  if (warmUp)
-    for (const { name } of sides) await contenders[name]({ seconds: Math.max(warmUp, Math.min(seconds, 5)) });
+  if (warmUp) for (const { name } of sides) await contenders[name]({ seconds: Math.max(warmUp, seconds) });
   for (let round = 0; round < rounds; round++) {
     for (const index of sides.keys()) {
       const { name, turns } = sides[(index + round) % sides.length];
@@ -32,10 +34,23 @@ export function ratios(side, other, figure) {
   return side.turns.map((turn, round) => turn[figure] / other.turns[round][figure]);
 }
 
-/** The row for the first side against whichever of the others had the best median rate. */
+export function medianOf(side, figure) {
+  return median(valuesOf(side, figure));
+}
+
+/** The measurement of the first side against whichever of the others had the best median rate. */
 export function againstFastest(sides) {
   const [ours, ...peers] = sides;
-  const rateOf = (side) => median(valuesOf(side, 'rate'));
-  const [fastest] = peers.toSorted((one, other) => rateOf(other) - rateOf(one));
-  return { values: ratios(ours, fastest, 'rate'), against: fastest.name, sides };
+  const [fastest] = peers.toSorted((one, other) => medianOf(other, 'rate') - medianOf(one, 'rate'));
+  const busy = medianOf(fastest, 'busy');
+  const byCpu = Math.min(...peers.map((peer) => median(ratios(peer, ours, 'cpu'))));
+  const note =
+    `${fastest.name} kept its core only ${Math.round(busy * 100)}% busy, so something else set its pace. ` +
+    `By requests per CPU second, against the leanest peer, the ratio is ${byCpu.toFixed(2)}.`;
+  return {
+    values: ratios(ours, fastest, 'rate'),
+    against: fastest.name,
+    sides,
+    ...(busy < BUSY && { note }),
+  };
 }

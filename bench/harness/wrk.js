@@ -1,28 +1,36 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CORES } from './cores.js';
 import { watchCpu } from './processes.js';
 import { ROOT } from './programs.js';
 import { insist, verify, verifyAll } from './verify.js';
 
 const CONNECTIONS = 64;
+const MILLISECONDS_TO_CONNECT = 100;
 
 /** Cache-Status is a few bytes longer from one tier than from another, and a replace changes a name. */
 const HEADER_LEEWAY = 8;
 
-/**
- * One request again and again. `options` are `seconds`, `connections`, and `during`: work that is started
- * with the load, and ends it if it is done sooner.
- */
-export async function load(scope, server, request, options) {
+/** One request again and again, for `options.seconds` on `options.connections`. */
+export async function load(scope, server, request, { script = ['summary.lua'], ...options }) {
   const size = await verify(server, request);
   const headers = Object.entries(request.headers ?? {}).flatMap((header) => ['-H', header.join(': ')]);
-  const words = ['-s', 'summary.lua', ...headers, server.url + request.path];
+  const words = [...headers, server.url + request.path, '-s', ...script];
   // By bytes, so that large answers that were under way at the end count for their part.
   const run = await runWrk(scope, server, words, options, ({ bytes }) => bytes / size);
   checkBytes(server, run, run.requests * size, (run.requests + run.connections) * size);
   await verify(server, request);
   return run.figures;
+}
+
+/** As `load`, for a row about p99. The work `during()` starts under load, and ends the load if it is done first. */
+export function loadForTail(scope, server, request, { seconds, during }) {
+  return load(scope, server, request, {
+    seconds,
+    script: ['tail.lua', '--', CONNECTIONS, MILLISECONDS_TO_CONNECT],
+    during: during && (() => sleep(2 * MILLISECONDS_TO_CONNECT).then(during)),
+  });
 }
 
 /** Verifies every request, each of which has a `weight`. Gives a function that runs the mix as `load` does. */

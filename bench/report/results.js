@@ -1,13 +1,13 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../harness/programs.js';
-import { median, valuesOf } from '../harness/rounds.js';
+import { median, medianOf } from '../harness/rounds.js';
 
 const FILE = join(ROOT, 'bench/results.json');
 
 /** A row of a scenario, as measured on one engine. Of each side, the median of each figure is kept. */
 export function resultOf({ scenario, engine }, index, { values, sides = [], ...remarks }, machine) {
-  const mediansOf = (side) => Object.keys(side.turns[0]).map((name) => [name, median(valuesOf(side, name))]);
+  const mediansOf = (side) => Object.keys(side.turns[0]).map((name) => [name, medianOf(side, name)]);
   return {
     key: keyOf(scenario, index, engine),
     engine,

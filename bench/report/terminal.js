@@ -1,9 +1,12 @@
 import { formatResult, formatSide, formatTarget, formatVerdict, SIDE_COLUMNS } from './format.js';
 
 export function printScenarios(scenarios) {
-  for (const { name, rows } of scenarios) {
-    for (const [index, row] of rows.entries())
-      console.log(`${(index === 0 ? name : '').padEnd(16)}${row.work}: ${formatTarget(row)}`);
+  const print = (name, rounds, text) => console.log(`${name.padEnd(16)}${rounds.padEnd(8)}${text}`);
+  print('Scenario', 'Rounds', 'Work and target');
+  for (const { name, rounds, rows } of scenarios) {
+    const [first, ...others] = rows.map((row) => `${row.work} ${formatTarget(row)}`);
+    print(name, String(rounds), first);
+    for (const text of others) print('', '', text);
   }
 }
 

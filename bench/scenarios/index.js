@@ -1,7 +1,27 @@
 // A scenario has a `name`, its `rows` (each a `work` with `atLeast` or `atMost`, and a `unit` unless it is a
-// ratio) and `run(context)`, which gives a measurement for each row. It may name the programs that it `needs`,
-// its `engines`, its own default `rounds`, and the disk `space` that it takes at full size.
+// ratio) and `run(context)`, which gives a measurement for each row: `values`, one for each round, and perhaps
+// the `sides` that they came from, what they are `against`, and a `note`.
+import busyUpload from './busy-upload.js';
+import coldRead from './cold-read.js';
 import disk from './disk.js';
+import fullFolder from './full-folder.js';
+import memory from './memory.js';
+import million from './million.js';
+import oneConnection from './one-connection.js';
+import queries from './queries.js';
+import resize from './resize.js';
+import stampede from './stampede.js';
+import textbook from './textbook.js';
+import upload from './upload.js';
 import warm from './warm.js';
+import zipf from './zipf.js';
 
-export const SCENARIOS = [warm, disk].flat();
+export const ENGINES = ['sqlite', 'postgres'];
+
+/** `needs` names programs. `space` is the bytes of disk that the scenario takes at full size. */
+const DEFAULTS = { engines: ENGINES, needs: [], rounds: 5, space: 0 };
+
+export const SCENARIOS = [
+  ...[...warm, zipf, textbook, ...disk, oneConnection, queries],
+  ...[coldRead, upload, stampede, busyUpload, memory, million, fullFolder, resize],
+].map((scenario) => ({ ...DEFAULTS, ...scenario }));

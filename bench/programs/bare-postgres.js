@@ -1,0 +1,31 @@
+import pg from 'pg';
+import { to as copyTo } from 'pg-copy-streams';
+
+const LANES = 3;
+
+/** What binary COPY puts before and after the one field of its one row. */
+const COPY_FRAME = { before: 25, after: 2 };
+
+export async function connect(connectionString) {
+  const client = new pg.Client({ connectionString });
+  await client.connect();
+  const options = '-c synchronous_commit=off';
+  const pool = new pg.Pool({ connectionString, options, max: LANES, idleTimeoutMillis: 0 });
+  const insert = 'INSERT INTO BlobfarmChunks (ContentId, ChunkIndex, Bytes) VALUES ($1, $2, $3)';
+  return {
+    lanes: LANES,
+    async selectOne(times) {
+      for (let count = 0; count < times; count++) await client.query('SELECT 1');
+    },
+    /** By binary COPY, because an ordinary query sends twice the bytes. */
+    async readChunk(contentId, index) {
+      const select = `SELECT Bytes FROM BlobfarmChunks WHERE ContentId = '${contentId}' AND ChunkIndex = ${index}`;
+      const lane = await pool.connect();
+      const pieces = await lane.query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`)).toArray();
+      lane.release();
+      return Buffer.concat(pieces).subarray(COPY_FRAME.before, -COPY_FRAME.after);
+    },
+    writeChunk: (...values) => pool.query({ name: 'insert', text: insert, values }),
+    commit: (text) => client.query(text),
+  };
+}
