@@ -4,12 +4,12 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 /** Imports point down this list, never up. */
-const layers = ['cli', 'node', 'http', 'protocol', 'images', 'farm', 'cache', 'store', 'blob'];
+const layers = ['cli', 'library', 'node', 'http', 'protocol', 'images', 'farm', 'cache', 'store', 'blob'];
 const drivers = ['better-sqlite3', 'pg', 'pg-copy-streams', 'mssql', 'tedious'];
 
 function importRules(layer, { mayImportDrivers = false } = {}) {
   const above = layers.slice(0, layers.indexOf(layer)).map((name) => `**/${name}/**`);
-  if (layer !== 'cli') above.push('../server.js', '../index.js');
+  if (layer !== 'cli' && layer !== 'library') above.push('../server.js', '../index.js');
   const packages = [...(layer === 'http' ? [] : ['express']), ...(mayImportDrivers ? [] : drivers)];
   const patterns = above.length > 0 ? [{ group: above, message: 'Imports point down the layers.' }] : [];
   return { 'no-restricted-imports': ['error', { paths: packages, patterns }] };

@@ -2,10 +2,17 @@
 import { Command } from 'commander';
 import { packageVersion } from '../blob/package-version.js';
 import { backupCommand } from './backup.js';
+import { cacheCommand } from './cache.js';
 import { explain } from './client/failure.js';
 import { complain } from './client/terminal.js';
 import { copyCommand } from './copy.js';
+import { exportCommand } from './export.js';
+import { getCommand } from './get.js';
+import { lsCommand } from './ls.js';
+import { putCommand } from './put.js';
+import { rmCommand } from './rm.js';
 import { serveCommand } from './serve.js';
+import { statusCommand } from './status.js';
 import { sweepCommand } from './sweep.js';
 import { verifyCommand } from './verify.js';
 
@@ -13,6 +20,13 @@ const program = new Command('blobfarm')
   .description('Serves the files in your SQL database from any number of web nodes, never stale.')
   .version(packageVersion())
   .addCommand(serveCommand())
+  .addCommand(putCommand())
+  .addCommand(getCommand())
+  .addCommand(lsCommand())
+  .addCommand(rmCommand())
+  .addCommand(exportCommand())
+  .addCommand(statusCommand())
+  .addCommand(cacheCommand())
   .addCommand(copyCommand())
   .addCommand(verifyCommand())
   .addCommand(sweepCommand())

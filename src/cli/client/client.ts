@@ -53,8 +53,10 @@ export class Client {
     const status = response.statusCode ?? 0;
     if (status >= 200 && status < 300) return response;
     const { code, detail } = (await readJson(response).catch(() => undefined)) ?? {};
-    if (typeof code !== 'string' || typeof detail !== 'string')
-      throw new Refusal(status, undefined, this.describeStranger(response));
+    if (typeof code !== 'string' || typeof detail !== 'string') throw this.stranger(response);
+    // A path that is not the node's is a 404 too, and must not pass for a file that is not there.
+    if (code === 'not-found' && !detail.includes('no file'))
+      throw new Refusal(status, undefined, `${this.url} is not where the node is. Check the URL's path.`);
     if (code !== 'unauthorized') throw new Refusal(status, code, detail);
     const fault = this.connection.token ? 'has another token' : 'needs its token';
     throw new Refusal(status, code, `The farm at ${this.url} ${fault}. ${TOKEN_ADVICE}`);
@@ -65,7 +67,12 @@ export class Client {
     const response = await this.request(method, path, call);
     const answer = await readJson(response);
     if (answer && proof in answer) return answer as Answer;
-    throw new Refusal(response.statusCode ?? 0, undefined, this.describeStranger(response));
+    throw this.stranger(response);
+  }
+
+  /** For an answer that blobfarm would not give. */
+  stranger(response: IncomingMessage): Refusal {
+    return new Refusal(response.statusCode ?? 0, undefined, this.describeStranger(response));
   }
 
   private describeStranger({ statusCode = 0, statusMessage = '', headers }: IncomingMessage): string {

@@ -1,0 +1,89 @@
+import { existsSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { formatSize } from '../blob/quantities.js';
+import { connect } from './client/client.js';
+import { asClient, type JsonFlag } from './client/command.js';
+import { pagesOf } from './client/records.js';
+import { counted } from './client/table.js';
+import { print, printJson } from './client/terminal.js';
+import { runBatch } from './transfer/batch.js';
+import { exportFile, FILES_FOLDER, type Exporting } from './transfer/export-file.js';
+import {
+  addEntry,
+  MANIFEST,
+  markUnfinished,
+  readManifest,
+  writeManifest,
+  type Entry,
+} from './transfer/manifest.js';
+import { Progress } from './transfer/progress.js';
+
+interface Summary {
+  readonly manifest: string;
+  readonly files: number;
+  readonly bytes: number;
+  readonly copied: number;
+  readonly failed: number;
+}
+
+export function exportCommand(): Command {
+  return asClient(
+    new Command('export').argument('<folder>', 'where to put them; it is made if it is missing'),
+    {
+      summary: 'download every file, with a manifest',
+      notes: `Run it again to copy only what has changed. It deletes nothing.
+"blobfarm put FOLDER" puts the files back, with the same FileGuids, names, types and privacy.`,
+      examples: ['blobfarm export backup', 'blobfarm put backup --url https://files.example.com'],
+    },
+  ).action(async (folder: string, flags: JsonFlag, command: Command) => {
+    const client = await connect(command);
+    const summary = await Progress.during((progress) => exportAll({ client, folder, progress }));
+    if (flags.json) printJson(summary);
+    else print(describe(summary, folder));
+  });
+}
+
+async function exportAll(exporting: Exporting): Promise<Summary> {
+  const { client, folder, progress } = exporting;
+  const manifest = join(folder, MANIFEST);
+  const earlier = existsSync(manifest) ? (await readManifest(manifest)).entries : undefined;
+  const entries = new Map<string, Entry>();
+  let isBegun = false;
+  let copied = 0;
+  let failed = 0;
+
+  // Oldest first: a file that changes meanwhile moves to the end of the list, and so is never missed.
+  for await (const { files, total } of pagesOf(client, { sort: 'lastModifiedDate' })) {
+    if (!isBegun)
+      await mkdir(join(folder, FILES_FOLDER), { recursive: true }).then(() => markUnfinished(manifest));
+    isBegun = true;
+    progress.total.files = total;
+    failed += await runBatch(files, {
+      progress,
+      label: ({ fileGuid, name }) => `${fileGuid} (${name})`,
+      async work(record) {
+        // If this file fails, the folder still has its copy from the last export.
+        const last = entries.get(record.fileGuid) ?? earlier?.get(record.fileGuid);
+        if (last) entries.set(record.fileGuid, last);
+        const exported = await exportFile(exporting, record);
+        if (exported.outcome === 'deleted') entries.delete(record.fileGuid);
+        else {
+          entries.set(record.fileGuid, exported.entry);
+          await addEntry(manifest, exported.entry);
+        }
+        return exported.outcome;
+      },
+      report: (outcome) => void (copied += Number(outcome === 'copied')),
+    });
+  }
+  await writeManifest(manifest, { entries, isFinished: failed === 0 });
+  const bytes = [...entries.values()].reduce((sum, { size }) => sum + size, 0);
+  return { manifest, files: entries.size, bytes, copied, failed };
+}
+
+function describe({ files, bytes, copied, failed }: Summary, folder: string): string {
+  const failures = failed > 0 ? `, ${failed} failed` : '';
+  return `${folder} holds ${counted(files, 'file')} (${formatSize(bytes)}): ${copied} copied now${failures}.`;
+}

@@ -1,0 +1,97 @@
+import { Command, Option } from 'commander';
+import { parseContentType } from '../blob/content-type.js';
+import { parseFileGuid } from '../blob/file-guid.js';
+import { parseFileName } from '../blob/file-name.js';
+import { connect } from './client/client.js';
+import { asClient, type JsonFlag } from './client/command.js';
+import { Failure } from './client/failure.js';
+import { counted } from './client/table.js';
+import { complain, print, printJson, remark } from './client/terminal.js';
+import { runBatch } from './transfer/batch.js';
+import { Progress } from './transfer/progress.js';
+import { findSources, STANDARD_INPUT, type Found } from './transfer/sources.js';
+import { restore, upload, type Details } from './transfer/upload.js';
+
+const SKIPPED_SHOWN = 3;
+
+interface Flags extends JsonFlag {
+  readonly fileGuid?: string;
+  readonly name?: string;
+  readonly type?: string;
+  readonly private?: true;
+  readonly public?: true;
+}
+
+export function putCommand(): Command {
+  const command = new Command('put')
+    .argument('<path...>', 'a file, a folder, an export, or - for standard input')
+    .option('--file-guid <guid>', 'create or replace this file (default: a new FileGuid)', parseFileGuid)
+    .option('--name <name>', "the name to store (default: the file's own)", parseFileName)
+    .option(
+      '--type <type>',
+      'the content type (default: found from the bytes and the name)',
+      parseContentType,
+    )
+    .option('--private', 'readable only with the token or a signed link')
+    .addOption(new Option('--public', 'readable by anyone, even if it was private').conflicts('private'));
+  return asClient(command, {
+    summary: 'upload files and folders, or put an export back',
+    notes:
+      'Prints the FileGuid and the path of each file. In a folder, names that begin with a dot are skipped.',
+    examples: [
+      'blobfarm put photo.jpg documents/',
+      'blobfarm put logo.png --file-guid 3f2504e0-4f89-41d3-9a0c-0305e82c3301',
+      'tar -cz notes | blobfarm put - --name notes.tar.gz --private',
+      'blobfarm put backup/ --url https://files.example.com',
+    ],
+  }).action(put);
+}
+
+async function put(paths: string[], flags: Flags, command: Command): Promise<void> {
+  const client = await connect(command);
+  const found = await findSources(paths);
+  const { sources, skipped, unfinished } = found;
+  const details = detailsOf(flags, found);
+  if (skipped.length > 0) {
+    const examples =
+      skipped.slice(0, SKIPPED_SHOWN).join(', ') + (skipped.length > SKIPPED_SHOWN ? ', …' : '');
+    remark(`Skipping ${counted(skipped.length, 'path')}, hidden or not plain files: ${examples}`);
+  }
+  if (sources.length === 0) remark('There are no files to upload.');
+
+  await Progress.during((progress) => {
+    progress.total.files = sources.length;
+    progress.total.bytes = sources.reduce((bytes, { size = 0 }) => bytes + size, 0);
+    return runBatch(sources, {
+      progress,
+      label: ({ path }) => (path === STANDARD_INPUT ? 'standard input' : path),
+      work: (source) =>
+        source.exported
+          ? restore(client, source, source.exported, progress)
+          : upload(client, source, details, progress),
+      report: (record, { path }) =>
+        flags.json ? printJson({ ...record, path }) : print(`${record.fileGuid}  ${path}`),
+    });
+  }).finally(() => {
+    // After a refusal, a writer that is still there would keep us waiting.
+    if (paths.includes(STANDARD_INPUT)) process.stdin.destroy();
+  });
+  for (const manifest of unfinished)
+    complain(`The export that wrote ${manifest} did not finish; files may be missing.`);
+}
+
+function detailsOf(flags: Flags, { sources }: Found): Details {
+  const { fileGuid, name, type: contentType } = flags;
+  const details = { fileGuid, name, contentType, private: flags.public ? false : flags.private };
+  if (
+    sources.some(({ exported }) => exported) &&
+    Object.values(details).some((value) => value !== undefined)
+  ) {
+    throw new Failure(
+      'An export goes back as its manifest says; leave out --file-guid, --name, --type, --private and --public.',
+    );
+  }
+  if ((fileGuid ?? name) && sources.length !== 1)
+    throw new Failure(`--file-guid and --name are for one file, but there are ${sources.length}.`);
+  return details;
+}

@@ -1,0 +1,69 @@
+import { existsSync } from 'node:fs';
+import { readdir, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { causeOf, Failure } from '../client/failure.js';
+import { MANIFEST, readManifest, type Entry } from './manifest.js';
+
+export const STANDARD_INPUT = '-';
+
+/** Something to upload. */
+export interface Source {
+  readonly path: string;
+  /** Undefined for a pipe. */
+  readonly size: number | undefined;
+  /** For a file that goes back from an export. */
+  readonly exported?: { readonly folder: string; readonly entry: Entry };
+}
+
+export interface Found {
+  readonly sources: Source[];
+  /** What a folder holds that is not uploaded. */
+  readonly skipped: string[];
+  /** Manifests that may not list every file of their farm. */
+  readonly unfinished: string[];
+}
+
+/** Everything is found before anything is sent, so that a mistyped path uploads nothing. */
+export async function findSources(paths: readonly string[]): Promise<Found> {
+  if (paths.filter((path) => path === STANDARD_INPUT).length > 1)
+    throw new Failure('Standard input can be read only once.');
+  const found: Found = { sources: [], skipped: [], unfinished: [] };
+  for (const path of paths) {
+    const stats = path === STANDARD_INPUT ? undefined : await stat(path).catch(cannotRead(path));
+    if (!stats?.isDirectory()) {
+      if (basename(path) === MANIFEST) await addExport(dirname(path), found);
+      // The files under /proc say that they are empty.
+      else found.sources.push({ path, size: stats?.isFile() && stats.size > 0 ? stats.size : undefined });
+    } else if (existsSync(join(path, MANIFEST))) await addExport(path, found);
+    else await addFolder(path, found);
+  }
+  return found;
+}
+
+async function addExport(folder: string, found: Found): Promise<void> {
+  const { entries, isFinished } = await readManifest(join(folder, MANIFEST));
+  if (!isFinished) found.unfinished.push(join(folder, MANIFEST));
+  for (const entry of entries.values())
+    found.sources.push({ path: join(folder, entry.path), size: entry.size, exported: { folder, entry } });
+}
+
+/** Hidden names are left out: `.git` and `.env` were not meant for the web. Links to folders could loop. */
+async function addFolder(folder: string, found: Found): Promise<void> {
+  const children = await readdir(folder, { withFileTypes: true }).catch(cannotRead(folder));
+  for (const child of children.sort((one, other) => (one.name < other.name ? -1 : 1))) {
+    const path = join(folder, child.name);
+    if (child.name.startsWith('.')) found.skipped.push(path);
+    else if (child.isDirectory()) await addFolder(path, found);
+    else {
+      const stats = await stat(path).catch(child.isFile() ? cannotRead(path) : () => undefined);
+      if (stats?.isFile()) found.sources.push({ path, size: stats.size });
+      else found.skipped.push(path);
+    }
+  }
+}
+
+function cannotRead(path: string): (error: unknown) => never {
+  return (error) => {
+    throw new Failure(`Cannot read ${path}: ${causeOf(error)}.`);
+  };
+}
