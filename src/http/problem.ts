@@ -5,7 +5,7 @@ import type { Log } from '../blob/log.js';
 import { SECOND } from '../blob/quantities.js';
 import type { Meters } from '../cache/meters.js';
 
-const STATUSES: Record<ErrorCode, number> = {
+export const STATUSES: Record<ErrorCode, number> = {
   'invalid-file-guid': 400,
   'invalid-parameter': 400,
   'invalid-body': 400,

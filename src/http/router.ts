@@ -5,6 +5,7 @@ import { farmRoutes } from './api/farm.js';
 import { fileRoutes } from './api/files.js';
 import { healthRoutes } from './api/health.js';
 import { linkRoutes } from './api/links.js';
+import { openApiRoutes } from './api/openapi.js';
 import { putFile } from './api/put-file.js';
 import { consoleRoutes } from './console/routes.js';
 import { applyCors } from './cors.js';
@@ -18,12 +19,12 @@ const GUARDED = ['/api/files', '/api/farm', '/api/cache/clear', '/metrics'];
 export function createRouter(services: Services, problems: Problems): Router {
   const router = Router();
 
-  router.use([...GUARDED, '/healthz', '/readyz'], (request, response, next) => {
+  router.use([...GUARDED, '/healthz', '/readyz', '/openapi.json'], (request, response, next) => {
     response.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' });
     if (!applyCors(request, response, services.settings.corsOrigins, 'GET, HEAD, POST, PUT, PATCH, DELETE'))
       next();
   });
-  router.use(healthRoutes(services));
+  router.use(healthRoutes(services), openApiRoutes());
   router.put('/api/files/:fileGuid', putFile(services));
   router.use(GUARDED, (request, _response, next) => {
     requireAccess(request, services.keyring);

@@ -1,0 +1,58 @@
+import type { FileRecord } from '../../../blob/record.js';
+import type { PerTier } from '../../../cache/meters.js';
+import type { Usage } from '../../../cache/shelf.js';
+import type { NodeReport } from '../../../farm/report.js';
+import { STATUSES, type Problem } from '../../problem.js';
+import { COUNT, FLAG, MOMENT, named, objectOf, oneOf, TEXT, type Schema } from './parts.js';
+
+function nullInTable(schema: Schema): Schema {
+  return { ...schema, type: ['string', 'null'], description: 'Can be null only in an existing table.' };
+}
+
+/** Each is typed by the interface that it describes, so a field that is left out does not compile. */
+export const SCHEMAS = {
+  File: objectOf<FileRecord>({
+    fileGuid: { type: 'string', format: 'uuid' },
+    name: TEXT,
+    contentType: TEXT,
+    size: COUNT,
+    numberOfChunks: COUNT,
+    firstModifiedDate: nullInTable(MOMENT),
+    lastModifiedDate: nullInTable(MOMENT),
+    version: { ...TEXT, description: 'Changes whenever the bytes, name, type or privacy do.' },
+    sha256: nullInTable({ pattern: '^[0-9a-f]{64}$' }),
+    private: FLAG,
+    url: { ...TEXT, description: 'The path that always answers with the current version.' },
+  }),
+
+  Link: objectOf({ url: { ...TEXT, description: 'A path with its query. It works on every node.' } }),
+
+  Node: objectOf<NodeReport>({
+    name: TEXT,
+    health: oneOf('up', 'draining', 'down'),
+    version: TEXT,
+    workers: COUNT,
+    startedDate: MOMENT,
+    lastSeenDate: MOMENT,
+    hits: named('PerTier'),
+    bytesSent: named('PerTier'),
+    memory: named('Usage'),
+    disk: named('Usage'),
+  }),
+
+  PerTier: objectOf<PerTier>({ client: COUNT, memory: COUNT, disk: COUNT, database: COUNT }),
+
+  Usage: objectOf<Usage>({ files: COUNT, bytes: COUNT, limit: COUNT, evictions: COUNT }),
+
+  Scope: {
+    ...oneOf('farm', 'node'),
+    description: '`node` with an existing table, where a node cannot reach the others.',
+  },
+
+  Problem: objectOf<Problem>({
+    status: { type: 'integer' },
+    title: TEXT,
+    code: oneOf(...Object.keys(STATUSES)),
+    detail: { ...TEXT, description: 'The cause, in words.' },
+  }),
+};

@@ -1,0 +1,189 @@
+import { randomUUID } from 'node:crypto';
+import { createRequire } from 'node:module';
+import { Validator } from '@seriousme/openapi-schema-validator';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { consoleRoutes } from '../../dist/http/console/routes.js';
+import { createRouter } from '../../dist/http/router.js';
+import { formOf } from '../support/client.js';
+import { startNode } from '../support/node.js';
+
+// The validator's own ajv, which knows the JSON Schema dialect of OpenAPI 3.1.
+const require = createRequire(import.meta.url);
+const Ajv = createRequire(require.resolve('@seriousme/openapi-schema-validator'))('ajv/dist/2020');
+const ajv = new Ajv({ strict: false, validateFormats: false });
+
+const METHODS = ['get', 'post', 'put', 'patch', 'delete'];
+const GUID = randomUUID();
+
+let node;
+let document;
+let operations;
+
+beforeAll(async () => {
+  node = await startNode({ maxUploadSize: '1KB' });
+  document = (await node.request('/openapi.json')).json;
+  const validator = new Validator();
+  await validator.validate(structuredClone(document));
+  operations = Object.entries(validator.resolveRefs().paths).flatMap(([path, item]) =>
+    METHODS.filter((method) => item[method]).map((method) => ({ path, method, ...item[method] })),
+  );
+});
+
+/** `get /api/files/{fileGuid}`, for each route of an Express router and of the routers within it. */
+function routesOf({ stack }) {
+  return stack.flatMap(({ route, handle }) => {
+    if (!route) return handle.stack ? routesOf(handle) : [];
+    const path = String(route.path).replace(/:(\w+)/g, '{$1}');
+    return Object.keys(route.methods)
+      .filter((method) => method !== '_all')
+      .map((method) => `${method} ${path}`);
+  });
+}
+
+/** The description leaves room for later fields. Here, a field that it does not name is a fault. */
+function closed(schema) {
+  const close = (_key, value) => (value?.properties ? { ...value, additionalProperties: false } : value);
+  return JSON.parse(JSON.stringify(schema, close));
+}
+
+function expectToFit(schema, value) {
+  const validate = ajv.compile(closed(schema));
+  validate(value);
+  expect(validate.errors).toBeNull();
+}
+
+function call({ path, method }, { fileGuid = GUID, query = {}, anonymous, ...options } = {}) {
+  const search = new URLSearchParams({
+    ...(/^\/cache[^/]*$/.test(path) && { FileGuid: fileGuid }),
+    ...query,
+  });
+  const url = `${path.replace('{fileGuid}', fileGuid).replace('{name}', 'a.txt')}?${search}`;
+  if (anonymous) return node.request(url, { method: method.toUpperCase() });
+  return node.api(method.toUpperCase(), url, options);
+}
+
+function expectDescribed(operation, answer) {
+  expect(Object.keys(operation.responses)).toContain(String(answer.status));
+  const { description, headers = {}, content } = operation.responses[answer.status];
+  for (const name of Object.keys(headers)) expect(answer.headers).toHaveProperty(name.toLowerCase());
+  if (!content) return expect(answer.body).toHaveLength(0);
+  const type = answer.headers['content-type'].split(';')[0];
+  expect(Object.keys(content)).toContain(content['*/*'] ? '*/*' : type);
+  if (answer.json) expectToFit(content[type].schema, answer.json);
+  if (answer.status >= 400) expect(description).toContain(`\`${answer.json.code}\``);
+}
+
+const STALE = { headers: { 'if-match': '"other"' } };
+const FAULTY_GUIDS = [
+  [400, { fileGuid: 'nonsense' }],
+  [404, { fileGuid: randomUUID() }],
+];
+const DOWNLOADS = [
+  [200, { query: { download: true } }],
+  [206, { headers: { range: 'bytes=1-2' } }],
+  [304, { headers: { 'if-none-match': '*' } }],
+  [400, { query: { w: 0 } }],
+  [412, STALE],
+  [415, { query: { w: 10, fit: 'cover', format: 'auto' } }],
+  [416, { headers: { range: 'bytes=99-' } }],
+  ...FAULTY_GUIDS,
+];
+
+/** For each operation, requests and the status that each must get. */
+const CASES = {
+  download: DOWNLOADS,
+  downloadAspx: DOWNLOADS,
+  downloadByPath: DOWNLOADS,
+  downloadNamed: DOWNLOADS,
+  listFiles: [
+    [200, { query: { sort: '-size', type: 'text/*', q: 'a', pageSize: 1 } }],
+    [400, { query: { pageSize: 1001 } }],
+  ],
+  uploadFiles: [
+    [201, formOf(['one', 'two'].map((name) => ({ name, bytes: name })))],
+    [201, { query: { name: 'raw.txt', contentType: 'text/csv', private: true }, body: 'raw' }],
+    [400, { body: 'nameless' }],
+    [413, { query: { name: 'large' }, body: Buffer.alloc(1025) }],
+  ],
+  getFile: [[200], ...FAULTY_GUIDS],
+  putFile: [
+    [200, { body: 'new' }],
+    [201, { fileGuid: randomUUID(), body: 'new' }],
+    [400, { headers: { 'content-digest': 'sha-256=:AAAA:' }, body: 'new' }],
+    [403, { query: { expires: 1, signature: 'forged' } }],
+    [412, STALE],
+    [415, { headers: { 'content-encoding': 'gzip' } }],
+  ],
+  changeFile: [
+    [200, { json: { name: 'b.txt', contentType: 'text/csv', private: false } }],
+    [400],
+    [412, { ...STALE, json: { private: true } }],
+  ],
+  deleteFile: [[412, STALE], ...FAULTY_GUIDS, [204]],
+  signDownload: [[200], [200, { json: { expiresIn: 60 } }], ...FAULTY_GUIDS],
+  signUpload: [
+    [200, { json: { maxSize: '1KB', contentTypes: ['image/*'], private: true, expiresIn: 60 } }],
+    [400, { json: {} }],
+  ],
+  getFarm: [[200]],
+  clearCache: [
+    [200, { json: { before: '2026-01-31', contentType: 'image/*', fileGuid: GUID } }],
+    [400, { json: { before: 'soon' } }],
+  ],
+  getMetrics: [[200]],
+  getHealth: [[200]],
+  getReadiness: [[200]],
+  getDescription: [[200]],
+};
+
+test('the description is valid OpenAPI 3.1, and needs no token', async () => {
+  const validator = new Validator();
+  expect(await validator.validate(document)).toEqual({ valid: true });
+  expect(validator.version).toBe('3.1');
+  expect(document.servers).toEqual([{ url: '/' }]);
+});
+
+test("the routes of the Express router, less the console's, are those described", () => {
+  const services = { settings: {} };
+  const pages = new Set(routesOf(consoleRoutes(services)));
+  const real = routesOf(createRouter(services)).filter((route) => !pages.has(route));
+  const described = operations.filter(({ tags }) => !tags.includes('Downloads'));
+  expect(real.sort()).toEqual(described.map(({ method, path }) => `${method} ${path}`).sort());
+});
+
+test('a method that is not described is refused, and Allow lists those that are', async () => {
+  for (const [path, item] of Object.entries(document.paths)) {
+    const described = METHODS.filter((method) => item[method]);
+    const answer = await call({ path, method: METHODS.find((method) => !item[method]) });
+    expect(answer.status).toBe(405);
+    const allowed = answer.headers.allow.toLowerCase().split(', ');
+    expect(allowed.sort()).toEqual([...described, ...(item.get ? ['head'] : [])].sort());
+  }
+});
+
+test('every operation has cases here', () => {
+  expect(operations.map(({ operationId }) => operationId).sort()).toEqual(Object.keys(CASES).sort());
+});
+
+describe.each(Object.entries(CASES))('%s', (id, cases) => {
+  const operation = () => operations.find(({ operationId }) => operationId === id);
+  beforeAll(() => node.put('some text', { fileGuid: GUID, name: 'a.txt' }));
+
+  test('asks for the token if it is described as doing so', async () => {
+    const answer = await call(operation(), { anonymous: true });
+    expect(answer.status).toBe(operation().responses[401] ? 401 : 200);
+    if (answer.status === 200) expect(operation().security).toBeDefined();
+    expectDescribed(operation(), answer);
+  });
+
+  test.each(cases)('answers %i as described', async (status, request = {}) => {
+    const answer = await call(operation(), request);
+    expect(answer.status).toBe(status);
+    expectDescribed(operation(), answer);
+    if (status >= 400) return;
+    const { parameters = [], requestBody } = operation();
+    for (const [name, value] of Object.entries(request.query ?? {}))
+      expectToFit(parameters.find((parameter) => parameter.name === name).schema, value);
+    if (request.json) expectToFit(requestBody.content['application/json'].schema, request.json);
+  });
+});
