@@ -13,7 +13,7 @@ import { observeWrites } from './cache/observe-writes.js';
 import { SharedCheck } from './cache/shared-check.js';
 import { Tiers } from './cache/tiers.js';
 import { Steward, type Farm, type Worker } from './farm/steward.js';
-import { deliveryHandler, type Handler } from './http/delivery.js';
+import { createDelivery, deliveryHandler, type Deliver, type Handler } from './http/delivery.js';
 import { Problems } from './http/problem.js';
 import { createRouter } from './http/router.js';
 import type { Authorize, Services } from './http/services.js';
@@ -43,6 +43,7 @@ export interface WorkerPlan {
 export interface BuiltWorker {
   readonly services: Services;
   readonly problems: Problems;
+  readonly deliver: Deliver;
   readonly handler: Handler;
   readonly router: Router;
   readonly forSteward: Worker;
@@ -99,11 +100,13 @@ export function buildWorker({
     dropCopies: (fileGuid) => tiers.remove({ fileGuid }),
   };
   const problems = new Problems(meters, log);
+  const deliver = createDelivery(services, problems);
 
   return {
     services,
     problems,
-    handler: deliveryHandler(services, problems),
+    deliver,
+    handler: deliveryHandler(services, deliver, problems),
     router: createRouter(services, problems),
     forSteward: {
       report: () => ({ hits: meters.hits, bytesSent: meters.bytesSent, memory: tiers.memory.usage() }),

@@ -2,6 +2,7 @@ import type { Stats } from 'node:fs';
 import { open, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
+import type { ByteRange } from '../blob/file-row.js';
 import { MB, SECOND } from '../blob/quantities.js';
 import type { CopyId } from './content.js';
 import { DiskCopy, fingerprintOf } from './disk-copy.js';
@@ -33,7 +34,7 @@ export class DiskTier {
     max: 512,
     ttl: 2 * SECOND,
     ttlAutopurge: true,
-    dispose: (copy) => copy.file.release(),
+    dispose: (copy) => copy.close(),
   });
   private readonly trusted = new LRUCache<string, string>({ maxSize: 200_000, sizeCalculation: () => 1 });
   private readonly opening = new SingleFlight<DiskCopy | undefined>();
@@ -42,6 +43,11 @@ export class DiskTier {
     private readonly folder: string,
     private readonly ledger: Ledger,
   ) {}
+
+  /** A short range of a copy that is in demand, without a promise. */
+  readAtOnce(name: string, range: ByteRange): Buffer | undefined {
+    return this.kept.get(name)?.readAtOnce(range);
+  }
 
   /** A copy that is open already. */
   atHand(name: string): DiskCopy | undefined {

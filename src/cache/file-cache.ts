@@ -1,5 +1,6 @@
 import { hasCode } from '../blob/errors.js';
 import { wholeOf, type ByteRange, type FileRow } from '../blob/file-row.js';
+import { MB } from '../blob/quantities.js';
 import type { Store } from '../store/store.js';
 import { gather, resumable, slice, type Body } from './body.js';
 import { copyIdOf, type Content } from './content.js';
@@ -12,6 +13,9 @@ import { isSlot, patiently, type Tiers } from './tiers.js';
 /** Fills outlive their clients, so without a limit a few requests could start any amount of work. */
 const MAX_FILLS = 256;
 
+/** Beyond this much on its way into memory, as after a cold start, small files are streamed like large ones. */
+const MAX_LOADING_BYTES = 64 * MB;
+
 /** The bytes of a version, from the nearest place that has them: memory, the cache folder, the database. */
 export class FileCache {
   private readonly contents = new WeakMap<FileRow, Content>();
@@ -19,6 +23,7 @@ export class FileCache {
   private readonly locating = new SingleFlight<DiskCopy | Fill | undefined>();
   private readonly fills = new Map<string, Fill>();
   private readonly closing = new AbortController();
+  private loadingBytes = 0;
 
   constructor(
     private readonly store: Pick<Store, 'read'>,
@@ -26,15 +31,17 @@ export class FileCache {
     private readonly meters: Meters,
   ) {}
 
-  /** A hit in memory is answered without a promise. */
+  /** Most hits are answered without a promise. */
   open(file: FileRow, range: ByteRange): Body | Promise<Body> {
     const content = this.contentOf(file);
-    if (!file.checkable) return { tier: 'database', bytes: content.read(range) };
+    if (!file.checkable)
+      return { tier: 'database', bytes: file.size > 0 ? content.read(range) : Buffer.alloc(0) };
     const bytes = this.tiers.fromMemory(content.name);
     if (bytes) return { tier: 'memory', bytes: slice(bytes, range) };
-    return this.tiers.memory.takes(file.size) || file.size === 0
-      ? this.openSmall(content, range)
-      : this.openLarge(content, range, file.chunkSize);
+    const isForMemory = this.tiers.memory.takes(file.size) && this.loadingBytes < MAX_LOADING_BYTES;
+    if (isForMemory || file.size === 0) return this.openSmall(content, range);
+    const warm = this.tiers.disk.readAtOnce(content.name, range);
+    return warm ? { tier: 'disk', bytes: warm } : this.openLarge(content, range, file.chunkSize);
   }
 
   /** A whole version to derive something from. It takes no room in memory, and does not wait for its flush. */
@@ -64,7 +71,8 @@ export class FileCache {
 
   private async openSmall(content: Content, range: ByteRange): Promise<Body> {
     const { tier, bytes } = await this.loading.run(content.name, async () => {
-      const loaded = await this.load(content);
+      this.loadingBytes += content.size;
+      const loaded = await this.load(content).finally(() => (this.loadingBytes -= content.size));
       this.tiers.memory.add(content, loaded.bytes);
       await this.tiers.dropOtherVersions(content);
       return loaded;

@@ -1,4 +1,4 @@
-import { fstatSync, read, type Stats } from 'node:fs';
+import { fstatSync, read, readSync, type Stats } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { KB } from '../blob/quantities.js';
 
@@ -37,6 +37,15 @@ export class SharedFile {
         resolve(!error && count === target.length);
       });
     });
+  }
+
+  /** As `readInto`, but it blocks: only for bytes that the kernel has in memory. */
+  readIntoNow(target: Buffer, position: number): boolean {
+    try {
+      return readSync(this.handle.fd, target, 0, target.length, position) === target.length;
+    } catch {
+      return false;
+    }
   }
 
   /** Synchronous, because the kernel has the answer at hand for an open file. */

@@ -7,7 +7,10 @@ const COOKIE = 'blobfarm';
 const SESSION_SECONDS = 7 * 24 * 60 * 60;
 
 /** How a request shows that it may do anything. A wrong token is not rescued by a good cookie. */
-export function credentialOf(request: IncomingMessage, keyring: Keyring): 'token' | 'cookie' | undefined {
+export function credentialOf(
+  request: Pick<IncomingMessage, 'headers'>,
+  keyring: Keyring,
+): 'token' | 'cookie' | undefined {
   const { authorization, cookie } = request.headers;
   const token = /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
   if (token !== undefined) return keyring.isToken(token) ? 'token' : undefined;

@@ -1,111 +1,104 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders } from 'node:http';
 import { BlobfarmError, fileNotFound } from '../blob/errors.js';
 import type { FileRow } from '../blob/file-row.js';
-import { KB } from '../blob/quantities.js';
-import { recordOf } from '../blob/record.js';
 import type { Tier } from '../cache/meters.js';
 import type { cacheStatusFor } from '../protocol/cache-status.js';
 import { decide } from '../protocol/decision.js';
-import { formatHttpDate } from '../protocol/http-date.js';
 import { checkPreconditions } from '../protocol/preconditions.js';
-import { cacheControlOf, type HeaderList } from '../protocol/representation.js';
+import { cacheControlOf, headersOf } from '../protocol/representation.js';
+import type { Keyring } from '../protocol/signatures.js';
 import type { Target } from '../protocol/target.js';
-import { lastModifiedAt } from '../protocol/validators.js';
 import { credentialOf } from './access.js';
+import type { Reply } from './reply.js';
 import { selectRepresentation } from './representations.js';
-import { sendPieces } from './send-pieces.js';
 import type { Services } from './services.js';
-
-/** A body up to this size goes into the socket's buffer at once, so no slow reader can hold it. */
-const SENT_AT_ONCE = 64 * KB;
 
 export interface DownloadParts extends Services {
   readonly cacheStatus: ReturnType<typeof cacheStatusFor>;
 }
 
+export interface DownloadRequest {
+  readonly method: string;
+  readonly url: string;
+  readonly headers: IncomingHttpHeaders;
+  /** Present when a host application guards the files. */
+  readonly askHost?: ((file: FileRow) => unknown) | undefined;
+}
+
 /** One download, through the tiers. */
 export async function download(
   parts: DownloadParts,
-  request: IncomingMessage,
-  response: ServerResponse,
+  request: DownloadRequest,
+  reply: Reply,
   target: Target,
 ): Promise<void> {
-  const { files, meters } = parts;
+  const { check, files, variants, meters } = parts;
   const startedAt = performance.now();
 
-  // The database: which version is current?
-  const { file, relaxedBy } = await parts.check.current(target.fileGuid);
+  // 1. The database: which version is current?
+  const { file, relaxedBy } = await check.current(target.fileGuid);
   if (!file) await parts.dropCopies(target.fileGuid);
-  const isGuarded = parts.authorize !== undefined || file?.private === true;
-  if (!file || (isGuarded && !(await mayRead(parts, request, target, file))))
+  const isGuarded = request.askHost !== undefined || file?.private === true;
+  if (!file || (isGuarded && !(await mayRead(parts.keyring, request, target, file)))) {
     throw fileNotFound(target.fileGuid);
+  }
+
+  // 2. The browser's cache. A variant has no size until it is made, and it is not made for a 304.
   const selected = selectRepresentation(file, target, request.headers.accept);
-
-  const writeHead = (status: number, tier: Tier, content: HeaderList): void => {
-    const now = Math.floor(Date.now() / 1000);
-    const lastModified = lastModifiedAt(selected, now);
-    response.writeHead(status, [
-      ...['Date', formatHttpDate(now)],
-      ...(selected.etag ? ['ETag', selected.etag] : []),
-      ...(lastModified === undefined ? [] : ['Last-Modified', formatHttpDate(lastModified)]),
-      ...['Cache-Control', cacheControlOf(file, isGuarded, target.pinnedVersion)],
-      ...['Cache-Status', parts.cacheStatus(tier, relaxedBy)],
-      ...['X-Content-Type-Options', 'nosniff'],
-      ...content,
-    ]);
-    meters.hits[tier]++;
-    meters.latency.observe((performance.now() - startedAt) / 1000);
-  };
-
-  // The browser's cache. A variant has no size until it is made, and it is not made for a 304.
   const isWanted = selected.variant && checkPreconditions(request.headers, selected) === 'proceed';
-  const variant = isWanted ? await parts.variants.get(file, selected.variant) : undefined;
+  const variant = isWanted ? await variants.get(file, selected.variant) : undefined;
   const { size } = variant ?? file;
   const decision = decide(request, selected, size);
   if (decision.status === 412)
     throw new BlobfarmError('precondition-failed', 'The file is at another version.');
   if (decision.status === 416) {
-    response.setHeader('Content-Range', `bytes */${size}`);
+    reply.setHeader('Content-Range', `bytes */${size}`);
     throw new BlobfarmError('range-not-satisfiable', `The range lies outside the file's ${size} bytes.`);
   }
-  if (decision.status === 304) {
-    writeHead(304, 'client', []);
-    response.end();
+  const writeHead = (tier: Tier): void => {
+    const cacheControl = cacheControlOf(file, isGuarded, target.pinnedVersion);
+    reply.writeHead(
+      decision.status,
+      headersOf(selected, decision, size, cacheControl, parts.cacheStatus(tier, relaxedBy)),
+    );
+    meters.hits[tier]++;
+    meters.latency.observe((performance.now() - startedAt) / 1000);
+  };
+  if (decision.status === 304 || request.method === 'HEAD') {
+    writeHead(
+      decision.status === 304 ? 'client' : (variant?.open(decision.range).tier ?? (await files.tierOf(file))),
+    );
+    reply.end();
     return;
   }
 
-  const { status, range } = decision;
-  const length = range.end - range.start;
-  const content = [...selected.contentHeaders, 'Content-Length', String(length)];
-  if (status === 206) content.push('Content-Range', `bytes ${range.start}-${range.end - 1}/${size}`);
-  if (request.method === 'HEAD') {
-    writeHead(status, variant ? variant.open(range).tier : await files.tierOf(file), content);
-    response.end();
-    return;
-  }
-
-  // The node's cache, and behind it the database's chunks.
+  // 3. The node's cache, and behind it the database's chunks.
+  const { range } = decision;
   const { tier, bytes } = variant ? variant.open(range) : await files.open(file, range);
-  if (length > SENT_AT_ONCE) response.setTimeout(parts.settings.idleTimeout, () => response.destroy());
   if (Buffer.isBuffer(bytes)) {
-    writeHead(status, tier, content);
-    response.end(bytes);
-    meters.bytesSent[tier] += length;
-  } else {
-    const onSent = (count: number): void => void (meters.bytesSent[tier] += count);
-    await sendPieces(response, bytes, length, () => writeHead(status, tier, content), onSent);
+    writeHead(tier);
+    reply.end(bytes);
+    meters.bytesSent[tier] += bytes.length;
+    return;
   }
+  let left = range.end - range.start;
+  for await (const piece of bytes) {
+    // Not before the first piece, so that a source that fails at once can still be answered with an error.
+    if (!reply.headersSent) writeHead(tier);
+    left -= piece.length;
+    meters.bytesSent[tier] += piece.length;
+    if (!(await reply.write(piece, left === 0))) return;
+  }
+  if (left !== 0) throw new Error(`The body of ${file.fileGuid} ended ${left} bytes early.`);
 }
 
 async function mayRead(
-  { keyring, authorize }: Services,
-  request: IncomingMessage & { baseUrl?: string },
+  keyring: Keyring,
+  request: DownloadRequest,
   { signed }: Target,
   file: FileRow,
 ): Promise<boolean> {
   if (signed && keyring.verify(['download', file.fileGuid], signed) === 'valid') return true;
-  if (credentialOf(request, keyring)) return true;
-  // Only a plain yes: a hook in JavaScript could return anything.
-  const verdict: unknown = await authorize?.(request, recordOf(file, request.baseUrl ?? ''));
-  return verdict === true;
+  // Only a plain yes counts: a hook in JavaScript could return anything.
+  return credentialOf(request, keyring) !== undefined || (await request.askHost?.(file)) === true;
 }

@@ -4,6 +4,7 @@ import { BlobfarmError, causesOf, type ErrorCode } from '../blob/errors.js';
 import type { Log } from '../blob/log.js';
 import { SECOND } from '../blob/quantities.js';
 import type { Meters } from '../cache/meters.js';
+import type { Reply } from './reply.js';
 
 export const STATUSES: Record<ErrorCode, number> = {
   'invalid-file-guid': 400,
@@ -33,6 +34,8 @@ export const STATUSES: Record<ErrorCode, number> = {
   'database-unavailable': 503,
   'database-full': 507,
 };
+
+const PROBLEM_TYPE = 'application/problem+json';
 
 /** How long a refused upload may go on arriving. A socket closed over unread bytes is reset, answer and all. */
 const LINGER = 5 * SECOND;
@@ -72,8 +75,35 @@ export class Problems {
   /** RFC 9457. */
   send(request: IncomingMessage, response: ServerResponse, error: unknown): void {
     const problem = this.describe(error);
-    sendRefusal(request, response, problem.status, 'application/problem+json', JSON.stringify(problem));
+    sendRefusal(request, response, problem.status, PROBLEM_TYPE, JSON.stringify(problem));
   }
+
+  /** As `send`, for a download. */
+  reply(method: string, reply: Reply, error: unknown): void {
+    const problem = this.describe(error);
+    if (reply.headersSent) {
+      reply.destroy();
+      return;
+    }
+    const body = JSON.stringify(problem);
+    reply.writeHead(
+      problem.status,
+      Object.entries(refusalHeaders(problem.status, PROBLEM_TYPE, body)).flat(),
+    );
+    reply.end(method === 'HEAD' ? undefined : Buffer.from(body));
+  }
+}
+
+function refusalHeaders(status: number, contentType: string, body: string): Record<string, string> {
+  return {
+    Date: new Date().toUTCString(),
+    'Content-Type': contentType,
+    'Content-Length': String(Buffer.byteLength(body)),
+    'Cache-Control': 'no-store',
+    'X-Content-Type-Options': 'nosniff',
+    ...(status === 401 && { 'WWW-Authenticate': 'Bearer realm="blobfarm"' }),
+    ...(status === 503 && { 'Retry-After': '1' }),
+  };
 }
 
 /** Once the headers are out, all that can be done is to cut the body short of its Content-Length. */
@@ -91,12 +121,7 @@ export function sendRefusal(
   const { 'content-length': length, 'transfer-encoding': coding } = request.headers;
   const isArriving = !request.complete && (coding !== undefined || Number(length) > 0);
   response.writeHead(status, {
-    'Content-Type': contentType,
-    'Content-Length': Buffer.byteLength(body),
-    'Cache-Control': 'no-store',
-    'X-Content-Type-Options': 'nosniff',
-    ...(status === 401 && { 'WWW-Authenticate': 'Bearer realm="blobfarm"' }),
-    ...(status === 503 && { 'Retry-After': '1' }),
+    ...refusalHeaders(status, contentType, body),
     ...(isArriving && { Connection: 'close' }),
   });
   if (!isArriving) {

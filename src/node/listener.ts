@@ -1,10 +1,18 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  type Server,
+  type ServerResponse,
+} from 'node:http';
 import { Server as TcpServer, type AddressInfo, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobfarmError, messageOf, systemCodeOf } from '../blob/errors.js';
 import { MINUTE, SECOND } from '../blob/quantities.js';
+import { FastLane, type LaneRules } from '../http/fast-lane.js';
 import { deferContinue } from '../http/request-body.js';
+import { isDeliveryUrl } from '../protocol/target.js';
 
 /** Longer than balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE = 11 * MINUTE;
@@ -12,32 +20,52 @@ const KEEP_ALIVE = 11 * MINUTE;
 /** A client that has just been answered, or has just connected, may have its next request on the wire. */
 const LAST_CALL = SECOND / 4;
 
+/** A connection cannot return to the fast lane, so after this many downloads a balancer is asked for a new one. */
+const MAX_DOWNLOADS_OUTSIDE_LANE = 100;
+
+/** A connection that node:http has. */
+class Ordinary {
+  downloads = 0;
+  response: ServerResponse | undefined;
+
+  get isBusy(): boolean {
+    return this.response?.writableFinished === false;
+  }
+}
+
 /** A port, and the way to close it without failing a request. */
 export class Listener {
   private readonly server: Server;
-  /** Each connection, with the last response that it was to carry. */
-  private readonly connections = new Map<Socket, ServerResponse | undefined>();
-  private handle: RequestListener | undefined;
+  private readonly giveToHttp: (socket: Socket) => void;
+  private readonly connections = new Map<Socket, FastLane | Ordinary>();
   private readonly early: Parameters<RequestListener>[] = [];
+  private handle: RequestListener | undefined;
+  private lane: LaneRules | undefined;
   private draining = false;
 
   constructor() {
-    this.server = createServer({ keepAliveTimeout: KEEP_ALIVE, noDelay: true }, (request, response) => {
-      this.connections.set(request.socket, response);
-      if (this.draining) response.setHeader('Connection', 'close');
-      if (this.handle) this.handle(request, response);
-      else this.early.push([request, response]);
-    });
+    const server = createServer({ keepAliveTimeout: KEEP_ALIVE, noDelay: true }, (request, response) =>
+      this.onRequest(request, response),
+    );
     // It would cut an upload that is still moving. Set here, because the option also turns off headersTimeout.
-    this.server.requestTimeout = 0;
-    this.server.on('checkContinue', (request, response) => {
+    server.requestTimeout = 0;
+    server.on('checkContinue', (request, response) => {
       deferContinue(request);
-      this.server.emit('request', request, response);
+      this.onRequest(request, response);
     });
-    this.server.on('connection', (socket: Socket) => {
-      this.connections.set(socket, undefined);
+
+    // node:http starts parsing a socket when it hears of it, so it hears only of those that are handed over.
+    const httpListeners = server.listeners('connection');
+    this.giveToHttp = (socket) => {
+      this.connections.set(socket, new Ordinary());
+      for (const listener of httpListeners) listener.call(server, socket);
+    };
+    server.removeAllListeners('connection').on('connection', (socket: Socket) => {
       socket.once('close', () => this.connections.delete(socket));
+      if (this.lane) this.connections.set(socket, new FastLane(socket, this.lane));
+      else this.giveToHttp(socket);
     });
+    this.server = server;
   }
 
   /** Gives the port, which a node needs for its name. Requests wait until `serve` is called. */
@@ -54,8 +82,15 @@ export class Listener {
     }
   }
 
-  serve(handle: RequestListener): void {
+  /** `handle` must be able to answer every request. Without `lane`, it gets them all. */
+  serve(handle: RequestListener, lane?: Pick<LaneRules, 'deliver' | 'idleTimeout'>): void {
     this.handle = handle;
+    this.lane = lane && {
+      ...lane,
+      keepAlive: KEEP_ALIVE,
+      isDraining: () => this.draining,
+      handOver: this.giveToHttp,
+    };
     for (const [request, response] of this.early.splice(0)) handle(request, response);
   }
 
@@ -67,13 +102,26 @@ export class Listener {
     TcpServer.prototype.close.call(this.server);
     const deadline = Date.now() + timeout;
     while (this.connections.size > 0) {
-      const idle = [...this.connections].filter(([, response]) => response?.writableFinished ?? true);
+      const idle = [...this.connections].filter(([, connection]) => !connection.isBusy);
       const bytesRead = new Map(idle.map(([socket]) => [socket, socket.bytesRead]));
       await sleep(delay > 0 ? LAST_CALL : LAST_CALL / 10);
-      for (const socket of this.connections.keys()) {
-        if (bytesRead.get(socket) === socket.bytesRead || Date.now() > deadline) socket.destroy();
+      for (const [socket, { isBusy }] of this.connections) {
+        if ((!isBusy && bytesRead.get(socket) === socket.bytesRead) || Date.now() > deadline)
+          socket.destroy();
       }
     }
     this.server.close();
+  }
+
+  private onRequest(request: IncomingMessage, response: ServerResponse): void {
+    const connection = this.connections.get(request.socket);
+    if (connection instanceof Ordinary) {
+      connection.response = response;
+      if (this.lane && isDeliveryUrl(request.url ?? '')) connection.downloads++;
+      if (this.draining || connection.downloads >= MAX_DOWNLOADS_OUTSIDE_LANE)
+        response.setHeader('Connection', 'close');
+    }
+    if (this.handle) this.handle(request, response);
+    else this.early.push([request, response]);
   }
 }

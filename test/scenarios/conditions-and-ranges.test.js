@@ -44,10 +44,13 @@ const CASES = [
 ];
 
 describe.each([
-  ['memory', {}],
-  ['disk', { memoryCacheSize: 0 }],
-  ['database', { memoryCacheSize: 0, cacheSize: 0 }],
-])('from the %s tier', (tier, settings) => {
+  ['memory', 'the fast lane', {}],
+  ['disk', 'the fast lane', { memoryCacheSize: 0 }],
+  ['database', 'the fast lane', { memoryCacheSize: 0, cacheSize: 0 }],
+  ['memory', 'node:http', { accessLog: true }],
+  ['disk', 'node:http', { accessLog: true, memoryCacheSize: 0 }],
+  ['database', 'node:http', { accessLog: true, memoryCacheSize: 0, cacheSize: 0 }],
+])('from the %s tier, through %s', (tier, _, settings) => {
   let node, fileGuid, own;
   beforeAll(async () => {
     node = await startNode({ chunkSize: CHUNK, ...settings });

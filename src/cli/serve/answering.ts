@@ -14,10 +14,14 @@ export function startAnswering(listener: Listener, plan: WorkerPlan): Answering 
   const { settings, log } = plan;
   const worker = buildWorker(plan);
   const application = createApplication(worker.router, worker.problems);
+  // The access log is written from node:http's requests and responses, which the fast lane does without.
+  const lane = settings.accessLog
+    ? undefined
+    : { deliver: worker.deliver, idleTimeout: settings.idleTimeout };
   listener.serve((request, response) => {
     if (settings.accessLog) logAccess(log, request, response);
     worker.handler(request, response, () => void application(request, response));
-  });
+  }, lane);
   return {
     forSteward: worker.forSteward,
     async stop(delay) {
