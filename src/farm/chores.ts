@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { causesOf } from '../blob/errors.js';
 import type { Log } from '../blob/log.js';
 
+type Work = (signal: AbortSignal) => Promise<unknown>;
+
 /** Work that is done again and again in the background. A failure waits for the next turn. */
 export class Chores {
   private readonly stopping = new AbortController();
@@ -9,14 +11,14 @@ export class Chores {
 
   constructor(private readonly log: Log) {}
 
-  /** The first turn comes when `ready` resolves, and each later one `pause` milliseconds after the last ended. */
-  repeat(
-    name: string,
-    pause: number,
-    work: (signal: AbortSignal) => Promise<unknown>,
-    ready?: Promise<unknown>,
-  ): void {
-    this.running.push(this.loop(name, pause, work, ready));
+  /**
+   * The first turn comes when `ready` resolves, and each later one `pause` milliseconds after the last ended.
+   * Resolves when the first turn is over, however it went.
+   */
+  repeat(name: string, pause: number, work: Work, ready?: Promise<unknown>): Promise<void> {
+    return new Promise((turnEnded) => {
+      this.running.push(this.loop(name, pause, work, ready, turnEnded).finally(turnEnded));
+    });
   }
 
   /** Resolves after `delay` milliseconds, or sooner when the chores stop. */
@@ -32,8 +34,9 @@ export class Chores {
   private async loop(
     chore: string,
     pause: number,
-    work: (signal: AbortSignal) => Promise<unknown>,
+    work: Work,
     ready: Promise<unknown> | undefined,
+    turnEnded: () => void,
   ): Promise<void> {
     const { signal } = this.stopping;
     const isStopped = (): boolean => signal.aborted;
@@ -49,6 +52,7 @@ export class Chores {
           this.log.warn({ chore, cause: causesOf(error) }, 'A background task failed.');
         failing = true;
       }
+      turnEnded();
       await this.wait(pause);
     }
   }

@@ -1,4 +1,5 @@
-import { DAY, SECOND } from '../blob/quantities.js';
+import type { Log } from '../blob/log.js';
+import { DAY, MINUTE, SECOND } from '../blob/quantities.js';
 import { dateOf, readClock, type Database } from '../store/database.js';
 import { sql } from '../store/sql.js';
 import type { NodeReport } from './report.js';
@@ -9,16 +10,30 @@ const FORGOTTEN_AFTER = DAY;
 
 /** The farm's nodes in BlobfarmNodes. All times are the database's. */
 export class Roster {
-  constructor(private readonly database: Database) {}
+  /** What the last heartbeat wrote. */
+  private written: string | undefined;
+  private warnedAt = -Infinity;
 
+  constructor(
+    private readonly database: Database,
+    private readonly log: Log,
+  ) {}
+
+  /** One statement, as long as the row is as the last heartbeat left it. */
   async beat(report: NodeReport): Promise<void> {
-    const { now } = this.database.dialect;
+    const { database, written } = this;
+    const { now } = database.dialect;
     const text = JSON.stringify(report);
-    const updated = await this.database.execute(sql`
-      UPDATE BlobfarmNodes SET LastSeenDate = ${now}, Report = ${text} WHERE Name = ${report.name}`);
-    if (updated > 0) return;
-    await this.database.execute(sql`
-      INSERT INTO BlobfarmNodes (Name, LastSeenDate, Report) VALUES (${report.name}, ${now}, ${text})`);
+    const update = sql`UPDATE BlobfarmNodes SET LastSeenDate = ${now}, Report = ${text} WHERE Name = ${report.name}`;
+    if (written === undefined || (await database.execute(sql`${update} AND Report = ${written}`)) === 0) {
+      // At the start, another's row is what this node's last run left behind.
+      if (written !== undefined) await this.warnOfNamesake(report);
+      if ((await database.execute(update)) === 0) {
+        await database.execute(sql`
+          INSERT INTO BlobfarmNodes (Name, LastSeenDate, Report) VALUES (${report.name}, ${now}, ${text})`);
+      }
+    }
+    this.written = text;
   }
 
   async leave(name: string): Promise<void> {
@@ -41,5 +56,20 @@ export class Roster {
     const now = await readClock(this.database, this.database.dialect);
     await this.database.execute(sql`
       DELETE FROM BlobfarmNodes WHERE LastSeenDate < ${new Date(now.getTime() - FORGOTTEN_AFTER)}`);
+  }
+
+  private async warnOfNamesake(own: NodeReport): Promise<void> {
+    if (performance.now() - this.warnedAt < 10 * MINUTE) return;
+    const [row] = await this.database.query(
+      sql`SELECT Report AS report FROM BlobfarmNodes WHERE Name = ${own.name}`,
+    );
+    const other = row && (JSON.parse(String(row.report)) as NodeReport);
+    // A node may start before the one that it replaces has finished draining.
+    if (other?.health !== 'up' || own.health !== 'up' || other.startedDate === own.startedDate) return;
+    this.warnedAt = performance.now();
+    this.log.warn(
+      { node: own.name },
+      'Another node has the same name, so the farm shows the two as one. Give each its own --node-name, or none.',
+    );
   }
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Cron } from 'croner';
 import { causesOf } from '../blob/errors.js';
 import type { Log } from '../blob/log.js';
@@ -7,23 +8,23 @@ import type { FolderLedger } from '../cache/ledger.js';
 import { SqlStore } from '../store/sql-store.js';
 import type { Store } from '../store/store.js';
 import { Chores } from './chores.js';
-import { Cleaner, type Holder } from './cleaner.js';
+import { Cleaner } from './cleaner.js';
 import { ClearLog } from './clear-log.js';
 import type { ClearFilter } from './clearing.js';
-import { metricsOf, sumOf, type FarmReport, type NodeReport, type WorkerReport } from './report.js';
+import { Figures, type Worker } from './figures.js';
+import { metricsOf, type FarmReport, type NodeReport, type WorkerReport } from './report.js';
 import { HEARTBEAT_INTERVAL, Roster } from './roster.js';
+
+export type { Worker };
+
+/** Long enough to scan most folders; a node with a larger one serves while it catches up. */
+const CATCH_UP_WAIT = 2 * SECOND;
 
 /** What a node's request handlers can ask of its steward, which may be in another process. */
 export interface Farm {
   report(): Promise<FarmReport>;
   clear(filter: ClearFilter): Promise<FarmReport['scope']>;
   metrics(): Promise<string>;
-}
-
-/** What the steward can ask of a process that answers requests. */
-export interface Worker extends Holder {
-  report(): WorkerReport | Promise<WorkerReport>;
-  metrics(): Promise<object>;
 }
 
 export interface StewardSettings {
@@ -36,6 +37,7 @@ export interface StewardSettings {
 /** Does what is done once for each node, however many workers it has. It reaches other nodes through the database alone. */
 export class Steward implements Farm {
   readonly workers = new Set<Worker>();
+  private readonly figures = new Figures(this.workers);
   private readonly startedDate = new Date().toISOString();
   private readonly chores: Chores;
   private readonly cleaner: Cleaner;
@@ -44,6 +46,8 @@ export class Steward implements Farm {
   private name: string | undefined;
   private health: NodeReport['health'] = 'up';
   private schedule: Cron | undefined;
+  private caughtUp: Promise<void> | undefined;
+  private farewell: Promise<void> | undefined;
 
   constructor(
     private readonly store: Store,
@@ -53,33 +57,37 @@ export class Steward implements Farm {
     this.chores = new Chores(log);
     this.cleaner = new Cleaner(store, () => [ledger, ...this.workers]);
     if (store instanceof SqlStore) {
-      this.shared = { roster: new Roster(store.database), clearLog: new ClearLog(store.database) };
+      this.shared = { roster: new Roster(store.database, log), clearLog: new ClearLog(store.database) };
     }
   }
 
+  /** Starts looking after the cache folder. Await it before serving, and no copy that was cleared meanwhile is used. */
+  catchUp(): Promise<void> {
+    return (this.caughtUp ??= Promise.race([
+      this.tendFolder(),
+      sleep(CATCH_UP_WAIT, undefined, { ref: false }),
+    ]));
+  }
+
+  /** Joins the farm. */
   start(name: string, settings: StewardSettings): void {
     this.name = name;
-    const { chores, cleaner, shared } = this;
-    const scanned = new Promise<void>((resolve) => {
-      chores.repeat('scan', 5 * MINUTE, (signal) => this.ledger.scan(signal).finally(resolve));
-    });
-    const started = Promise.race([scanned, chores.wait(10 * MINUTE)]);
-    chores.repeat('reconcile', MINUTE, (signal) => cleaner.reconcile(signal), started);
+    const { chores, shared } = this;
+    void this.catchUp();
     if (shared) {
-      chores.repeat('heartbeat', HEARTBEAT_INTERVAL, async () => shared.roster.beat(await this.ownReport()));
-      chores.repeat('clearings', SECOND, () => shared.clearLog.catchUp((due) => cleaner.clear(due)), started);
+      void chores.repeat('heartbeat', HEARTBEAT_INTERVAL, () => this.beat());
       const sweep = async (signal: AbortSignal): Promise<void> => {
         await this.store.writer?.sweep(settings.sweepGrace, signal);
         await shared.roster.forgetTheDead();
       };
       // At a moment of its own, so that nodes that start together do not sweep together.
-      chores.repeat('sweep', MINUTE, sweep, chores.wait(Math.random() * MINUTE));
+      void chores.repeat('sweep', MINUTE, sweep, chores.wait(Math.random() * MINUTE));
     }
     this.keepSchedule(settings);
   }
 
   async report(): Promise<FarmReport> {
-    const own = await this.ownReport();
+    const own = this.reportOf((await this.figures.read()).report);
     const others = (await this.shared?.roster.list())?.filter(({ name }) => name !== own.name) ?? [];
     const nodes = [own, ...others].sort((one, other) =>
       one.name.localeCompare(other.name, 'en', { numeric: true }),
@@ -94,21 +102,38 @@ export class Steward implements Farm {
   }
 
   async metrics(): Promise<string> {
-    return metricsOf(
-      await this.ownReport(),
-      await Promise.all([...this.workers].map((worker) => worker.metrics())),
-    );
+    const { report, metrics } = await this.figures.read();
+    return metricsOf(this.reportOf(report), metrics);
   }
 
   drain(): void {
     this.health = 'draining';
+    // The next regular heartbeat may come after the port has closed.
+    this.farewell = this.beat().catch(() => undefined);
   }
 
   async stop(): Promise<void> {
     this.schedule?.stop();
-    await this.chores.stop();
+    await Promise.all([this.chores.stop(), this.farewell]);
     // If this fails, the others see the node fall silent instead.
     if (this.name) await this.shared?.roster.leave(this.name).catch(() => undefined);
+  }
+
+  private tendFolder(): Promise<void> {
+    const { chores, cleaner, shared } = this;
+    const scanned = chores.repeat('scan', 5 * MINUTE, (signal) => this.ledger.scan(signal));
+    void chores.repeat('reconcile', MINUTE, (signal) => cleaner.reconcile(signal), scanned);
+    if (!shared) return scanned;
+    return chores.repeat(
+      'clearings',
+      SECOND,
+      () => shared.clearLog.catchUp((due) => cleaner.clear(due)),
+      scanned,
+    );
+  }
+
+  private async beat(): Promise<void> {
+    if (this.name) await this.shared?.roster.beat(this.reportOf((await this.figures.read()).report));
   }
 
   private keepSchedule({ clearSchedule, clearOlderThan, clearType }: StewardSettings): void {
@@ -120,16 +145,15 @@ export class Steward implements Farm {
     });
   }
 
-  private async ownReport(): Promise<NodeReport> {
-    const workers = await Promise.all([...this.workers].map(async (worker) => worker.report()));
+  private reportOf(served: WorkerReport): NodeReport {
     return {
       name: this.name ?? '',
       health: this.health,
       version: packageVersion(),
-      workers: workers.length,
+      workers: this.workers.size,
       startedDate: this.startedDate,
       lastSeenDate: new Date().toISOString(),
-      ...sumOf(workers),
+      ...served,
       disk: this.ledger.usage(),
     };
   }

@@ -29,8 +29,11 @@ export function logAccess(log: Log, request: IncomingMessage, response: ServerRe
   });
 }
 
+/** A mangled link may start its query with any separator, or have lost an equals sign. */
 function withoutSecrets(url: string): string {
-  return url.replace(/([?&;])([^=?&;]*)=[^?&;]*/g, (pair, separator: string, name: string) =>
-    HARMLESS.test(name) ? pair : `${separator}${name}=…`,
-  );
+  return url.replace(/([?&;])([^&]+)/g, (pair, separator: string, parameter: string) => {
+    const [, name, value = ''] = /^([\w;-]+)=(.*)$/.exec(parameter) ?? [];
+    if (name === undefined) return `${separator}…`;
+    return HARMLESS.test(name) && !/=|%3D/i.test(value) ? pair : `${separator}${name}=…`;
+  });
 }

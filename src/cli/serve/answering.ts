@@ -2,6 +2,7 @@ import { createApplication } from '../../http/router.js';
 import { logAccess } from '../../node/access-log.js';
 import type { Listener } from '../../node/listener.js';
 import { buildWorker, type BuiltWorker, type WorkerPlan } from '../../server.js';
+import { createLog } from './process.js';
 
 export interface Answering {
   readonly forSteward: BuiltWorker['forSteward'];
@@ -11,7 +12,9 @@ export interface Answering {
 
 /** Answers a port's requests. Downloads come first, ahead of Express. */
 export function startAnswering(listener: Listener, plan: WorkerPlan): Answering {
-  const { settings, log } = plan;
+  const { settings } = plan;
+  // Whoever asks for the access log gets it, whatever --log-level says.
+  const accessLog = settings.accessLog ? createLog({ logLevel: 'info' }) : undefined;
   const worker = buildWorker(plan);
   const application = createApplication(worker.router, worker.problems);
   // The access log is written from node:http's requests and responses, which the fast lane does without.
@@ -19,7 +22,7 @@ export function startAnswering(listener: Listener, plan: WorkerPlan): Answering 
     ? undefined
     : { deliver: worker.deliver, idleTimeout: settings.idleTimeout };
   listener.serve((request, response) => {
-    if (settings.accessLog) logAccess(log, request, response);
+    if (accessLog) logAccess(accessLog, request, response);
     worker.handler(request, response, () => void application(request, response));
   }, lane);
   return {

@@ -11,6 +11,7 @@ export interface Identity {
 
 export interface PrimaryCalls extends Omit<Ledger, 'touch'>, Farm {
   touchAll(names: readonly string[]): void;
+  portToAsk(): number;
   /** A worker has its port. */
   identify(port: number): Identity;
   ready(): void;
@@ -18,6 +19,7 @@ export interface PrimaryCalls extends Omit<Ledger, 'touch'>, Farm {
 }
 
 export interface WorkerCalls extends Worker {
+  ping(): void;
   stop(delay: number): void;
 }
 

@@ -1,5 +1,5 @@
 import cluster, { type Worker as Child } from 'node:cluster';
-import { BlobfarmError } from '../../blob/errors.js';
+import { BlobfarmError, messageOf } from '../../blob/errors.js';
 import type { Log } from '../../blob/log.js';
 import { SECOND } from '../../blob/quantities.js';
 import type { Core } from '../../server.js';
@@ -7,11 +7,16 @@ import { connect, type Identity, type PrimaryCalls, type WorkerCalls } from './c
 
 const RESTART_DELAY = SECOND;
 
-/** The worker processes of a node, as its primary process sees them. One that dies is replaced. */
+/** Counted in ticks of our own timer, which a machine that was suspended does not skip. */
+const HUNG_AFTER_SECONDS = 30;
+
+/** The worker processes of a node, as its primary process sees them. One that dies or hangs is replaced. */
 export class Crew {
   /** Each worker, with the way to stop it. */
   private readonly children = new Map<Child, (delay: number) => void>();
   private port: number | undefined;
+  /** What the workers ask for. The cluster shares a port only among those that ask for the same number. */
+  private askedPort = 0;
   private stopping = false;
 
   constructor(
@@ -21,7 +26,8 @@ export class Crew {
   ) {}
 
   /** Gives the port that they all listen on. */
-  async start(count: number): Promise<number> {
+  async start(count: number, port: number): Promise<number> {
+    this.askedPort = port;
     // The default would turn undefined into null.
     cluster.setupPrimary({ serialization: 'advanced' });
     await Promise.all(Array.from({ length: count }, () => this.fork()));
@@ -39,6 +45,8 @@ export class Crew {
 
   private fork(): Promise<void> {
     const { ledger, steward } = this.core;
+    // The port closed with the last worker, and asking for any free one again would move the node.
+    if (this.children.size === 0) this.askedPort = this.port ?? this.askedPort;
     const child = cluster.fork({ BLOBFARM_IS_WORKER: '1' });
     this.children.set(child, () => child.process.kill('SIGKILL'));
     const reserved = new Set<string>();
@@ -62,10 +70,12 @@ export class Crew {
           reserved.delete(name);
           return ledger.settle(name, written);
         },
+        portToAsk: () => this.askedPort,
         identify: (port) => this.identify((this.port ??= port)),
         ready: () => {
           steward.workers.add(remote);
           this.children.set(child, (delay) => void remote.stop.asEvent(delay));
+          this.watch(child, () => remote.ping());
           resolve();
         },
         failed: (message) => reject(new BlobfarmError('invalid-setting', message)),
@@ -86,11 +96,30 @@ export class Crew {
     });
   }
 
+  /** A worker that hangs would keep its share of the connections, and hold up every clearing and the stop. */
+  private watch(child: Child, ping: () => Promise<void>): void {
+    let silence = 0;
+    const timer = setInterval(() => {
+      if (silence === 0)
+        ping().then(
+          () => (silence = 0),
+          () => undefined,
+        );
+      if (++silence !== HUNG_AFTER_SECONDS) return;
+      this.log.error({ worker: child.process.pid }, 'A worker has stopped answering; ending it.');
+      child.process.kill('SIGKILL');
+    }, SECOND);
+    child.once('exit', () => clearInterval(timer));
+  }
+
   private replace(exit: object): void {
     this.log.error(exit, 'A worker stopped; starting another.');
     setTimeout(() => {
+      if (this.stopping) return;
       // If this one fails too, its exit brings us here again.
-      if (!this.stopping) this.fork().catch(() => undefined);
+      this.fork().catch((error: unknown) =>
+        this.log.error({ cause: messageOf(error) }, 'A worker could not start.'),
+      );
     }, RESTART_DELAY);
   }
 }

@@ -17,6 +17,7 @@ export async function runNode(settings: Settings): Promise<void> {
   const [signingToken = await keptToken(tokenFile), ...otherTokens] = settings.token;
   const tokens = [signingToken, ...otherTokens] as const;
   const { ledger, steward } = buildCore(settings, store, log);
+  await steward.catchUp();
 
   const host = /^(0\.0\.0\.0|::)$/.test(settings.host) ? undefined : settings.host;
   const nameAt = (port: number): string => settings.nodeName ?? `${hostname()}:${port}`;
@@ -38,7 +39,7 @@ export async function runNode(settings: Settings): Promise<void> {
     workers = answering;
   } else {
     const crew = new Crew({ ledger, steward }, (at) => ({ nodeName: nameAt(at), tokens }), log);
-    port = await crew.start(settings.workers);
+    port = await crew.start(settings.workers, settings.port);
     workers = crew;
   }
   steward.start(nameAt(port), settings);

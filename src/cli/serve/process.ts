@@ -5,7 +5,7 @@ import { SECOND } from '../../blob/quantities.js';
 import type { Settings } from '../../node/settings.js';
 
 /** JSON lines on standard output. */
-export function createLog({ logLevel }: Settings): Log {
+export function createLog({ logLevel }: Pick<Settings, 'logLevel'>): Log {
   const options = {
     level: logLevel,
     base: { pid: process.pid },

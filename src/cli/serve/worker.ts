@@ -24,11 +24,12 @@ export async function runWorker(settings: Settings): Promise<void> {
     const log = createLog(settings);
     const store = await openStore(settings);
     const listener = new Listener();
-    const identity = await primary.identify(await listener.listen(settings.host, settings.port));
+    const port = await listener.listen(settings.host, await primary.portToAsk());
+    const identity = await primary.identify(port);
     const plan = { ...identity, settings, store, ledger: ledgerOf(primary), farm: primary, log };
     const answering = startAnswering(listener, plan);
     const stop = (delay: number): void => void answering.stop(delay).then(() => exitAfter(store.close()));
-    Object.assign(local, answering.forSteward, { stop });
+    Object.assign(local, answering.forSteward, { stop, ping: () => undefined });
     await primary.ready();
   } catch (error) {
     await primary.failed(messageOf(error));
