@@ -9,6 +9,7 @@ import { copyCommand } from './copy.js';
 import { exportCommand } from './export.js';
 import { getCommand } from './get.js';
 import { lsCommand } from './ls.js';
+import { probeCommand } from './probe.js';
 import { putCommand } from './put.js';
 import { rmCommand } from './rm.js';
 import { serveCommand } from './serve.js';
@@ -27,6 +28,7 @@ const program = new Command('blobfarm')
   .addCommand(exportCommand())
   .addCommand(statusCommand())
   .addCommand(cacheCommand())
+  .addCommand(probeCommand())
   .addCommand(copyCommand())
   .addCommand(verifyCommand())
   .addCommand(sweepCommand())
