@@ -1,0 +1,82 @@
+// `npm run farm`: the farm of docker-compose.yml on this machine, with no Docker.
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { numberOption } from '../dist/cli/number-option.js';
+import { settingsOf, withSettings } from '../dist/cli/flags.js';
+import { count } from '../dist/node/setting-kinds.js';
+import { keptToken, tokenFileFor } from '../dist/node/token-file.js';
+import { haproxyProgram, startHaproxy } from './local/haproxy.js';
+import { startNode } from './local/node.js';
+
+const SETTINGS = ['database', 'token'];
+const FOLDER = join('data', 'farm');
+
+const NO_HAPROXY = `HAProxy is not installed, so there is no balancer: use any node's address.
+  To get one, run "sudo apt-get install haproxy" or "brew install haproxy", and start again.`;
+
+const command = withSettings(new Command('npm run farm --'), SETTINGS)
+  .description(
+    'Runs nodes behind HAProxy. BLOBFARM_ variables, such as BLOBFARM_ACCESS_LOG, reach every node.',
+  )
+  .addOption(numberOption('--nodes', count(1, 32), '3', 'how many nodes'))
+  .addOption(
+    numberOption('--port', count(0, 65500), '8080', "the balancer's port; the nodes take the next ones"),
+  )
+  .parse();
+
+const running = [];
+let stopping = false;
+
+try {
+  await start(command.opts(), settingsOf(command, SETTINGS));
+} catch (error) {
+  console.error(error.message);
+  await stop(1);
+}
+
+async function start({ nodes: wanted, port }, { database, token: given }) {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop(0));
+  await mkdir(FOLDER, { recursive: true });
+  const tokens = given.length > 0 ? given : [await keptToken(tokenFileFor(database))];
+
+  const nodes = await Promise.all(
+    Array.from({ length: wanted }, async (_, index) => {
+      const name = `node-${index + 1}`;
+      const where = { port: port && port + index + 1, cacheFolder: join(FOLDER, name) };
+      const node = await startNode({ name, ...where, database, token: tokens.join(), onLine: sayAs(name) });
+      node.ended.then((how) => stopping || console.log(`${name} has ended (${how}); the others carry on.`));
+      running.push(node);
+      return node;
+    }),
+  );
+  const balancer =
+    haproxyProgram && (await startHaproxy({ nodes, port, folder: FOLDER, onLine: sayAs('haproxy') }));
+  if (balancer) running.push(balancer);
+  balancer?.ended.then(() => stop(1));
+
+  const urls = (balancer ? [balancer] : nodes).map(({ url }) => url);
+  // As with a single node, a token that was given is never printed.
+  const query = given.length > 0 ? '' : `?token=${encodeURIComponent(tokens[0])}`;
+  console.log(`
+${nodes.map(({ name, url, pid }) => `  ${name.padEnd(9)} ${url}  (process ${pid})`).join('\n')}
+  ${balancer ? `balancer  ${balancer.url}` : `\n  ${NO_HAPROXY}`}
+
+  Sign in:  ${urls[0]}/sign-in${query}
+  Test it:  npx blobfarm probe ${urls.join(' ')}
+
+  Ctrl-C stops everything.
+`);
+}
+
+async function stop(code) {
+  if (stopping) return;
+  stopping = true;
+  // To a node, SIGINT says that no balancer needs time to notice.
+  await Promise.all(running.map((child) => child.stop('SIGINT')));
+  process.exit(code);
+}
+
+function sayAs(name) {
+  return (line) => stopping || console.log(`${name}: ${line}`);
+}
