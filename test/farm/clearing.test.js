@@ -1,0 +1,126 @@
+import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
+import { engines, sqlite } from '../support/databases.js';
+import { startNode } from '../support/node.js';
+import { eventually, farmOf, filesOnDisk } from './helpers.js';
+
+const PROMISED_WITHIN = 5000;
+const clear = (node, json) => node.api('POST', '/api/cache/clear', { json });
+
+for (const engine of engines) {
+  describe.skipIf(engine.skip)(`clearing on ${engine.name}`, () => {
+    let database, near, far, files;
+    beforeAll(async () => {
+      database = await engine.create();
+      [near, far] = await Promise.all([1, 2].map(() => startNode({ database: database.address })));
+    });
+    afterAll(async () => {
+      await Promise.all([near.kill(), far.kill()]);
+      await database.drop();
+    });
+
+    beforeEach(async () => {
+      files = {};
+      for (const [name, type] of Object.entries({
+        png: 'image/png',
+        gif: 'image/gif',
+        text: 'text/plain; a=b',
+      })) {
+        files[name] = await near.put(name, { type });
+        for (const node of [near, far]) await node.get(files[name].fileGuid);
+      }
+    });
+
+    async function keptBy(node) {
+      const onDisk = await filesOnDisk(node);
+      return Object.keys(files).filter((name) => onDisk.includes(files[name].fileGuid));
+    }
+    const tierOf = async (node, name) => (await node.get(files[name].fileGuid, {}, { method: 'HEAD' })).tier;
+
+    it.each([
+      ['everything', () => ({}), []],
+      ['what is older than a date', () => ({ before: files.text.lastModifiedDate }), ['text']],
+      ['one type', () => ({ contentType: 'text/plain' }), ['png', 'gif']],
+      ['a family of types', () => ({ contentType: 'image/*' }), ['text']],
+      ['one file', () => ({ fileGuid: files.gif.fileGuid.toUpperCase() }), ['png', 'text']],
+      [
+        'what meets two conditions',
+        () => ({ contentType: 'image/*', before: files.gif.lastModifiedDate }),
+        ['gif', 'text'],
+      ],
+    ])('drops %s on every node', async (_name, filter, kept) => {
+      expect((await clear(near, filter())).json).toEqual({ scope: 'farm' });
+      expect(await keptBy(near)).toEqual(kept);
+      await eventually(async () => {
+        expect(await keptBy(far)).toEqual(kept);
+        for (const name in files)
+          expect(await tierOf(far, name)).toBe(kept.includes(name) ? 'memory' : 'database');
+      }, PROMISED_WITHIN);
+    });
+
+    it('reaches a node that was down, which keeps the copies that it made after older clearings', async () => {
+      await far.kill();
+      await clear(near, { fileGuid: files.png.fileGuid });
+      far = await far.restart();
+      await eventually(async () => expect(await keptBy(far)).toEqual(['gif', 'text']), PROMISED_WITHIN);
+      expect([await tierOf(far, 'png'), await tierOf(far, 'gif')]).toEqual(['database', 'disk']);
+    });
+  });
+}
+
+describe('--clear-schedule', () => {
+  it('clears the chosen type on every node, and spares files that are too young', async () => {
+    const node = await startNode();
+    const [picture, text] = [
+      await node.put('p', { type: 'image/png' }),
+      await node.put('t', { type: 'text/plain' }),
+    ];
+    for (const { fileGuid } of [picture, text]) await node.get(fileGuid);
+
+    const every = { database: node.database, clearSchedule: '* * * * * *' };
+    await startNode({ ...every, clearType: 'text/*', clearOlderThan: '1h' });
+    await startNode({ ...every, clearType: 'image/*', clearOlderThan: '1ms' });
+    await eventually(async () => expect(await filesOnDisk(node)).toEqual([text.fileGuid]));
+  });
+});
+
+describe('a bad filter', () => {
+  let node, fileGuid;
+  beforeAll(async () => {
+    node = await startNode();
+    ({ fileGuid } = await node.put('kept'));
+    await node.get(fileGuid);
+  });
+
+  it.each([
+    [{ before: '2026-02-30' }, 'before'],
+    [{ before: 'yesterday' }, 'before'],
+    [{ contentType: 'image' }, 'contentType'],
+    [{ fileGuid: '' }, 'FileGuid'],
+    [{ type: 'image/png' }, 'type'],
+  ])('%j is refused by name, and clears nothing', async (filter, name) => {
+    expect(await clear(node, filter)).toMatchObject({
+      status: 400,
+      json: { detail: expect.stringContaining(name) },
+    });
+    expect(await filesOnDisk(node)).toEqual([fileGuid]);
+  });
+});
+
+describe('with --table', () => {
+  it('knows and clears the one node, and says so', async ({ onTestFinished }) => {
+    const database = await sqlite.create();
+    onTestFinished(() => database.drop());
+    await createClassicTable(sqlite, database);
+    const fileGuid = await classicWriter(sqlite, database).insert();
+    const [near, far] = await Promise.all(
+      [1, 2].map(() => startNode({ database: database.address, table: TABLE })),
+    );
+    for (const node of [near, far]) await node.get(fileGuid);
+
+    expect(await farmOf(near)).toMatchObject({ scope: 'node', nodes: [{ name: near.name }] });
+    expect((await clear(near, { contentType: 'image/*' })).json).toEqual({ scope: 'node' });
+    expect([await filesOnDisk(near), await filesOnDisk(far)]).toEqual([[], [fileGuid]]);
+    expect(await database.query("SELECT name FROM sqlite_master WHERE name LIKE 'Blobfarm%'")).toEqual([]);
+  });
+});

@@ -1,0 +1,38 @@
+import { execFileSync } from 'node:child_process';
+import { vi } from 'vitest';
+
+/** Repeats `check` until it stops throwing. The limit is for a test that has failed, not for one on a slow machine. */
+export function eventually(check, timeout = 30_000) {
+  return vi.waitFor(check, { timeout, interval: timeout / 200 });
+}
+
+export async function farmOf(node) {
+  return (await node.api('GET', '/api/farm')).json;
+}
+
+/** The FileGuids that have a copy in the node's cache folder. */
+export async function filesOnDisk(node) {
+  return (await node.cached()).filter((name) => name.endsWith('.dat')).map((name) => name.split('.')[0]);
+}
+
+/** The processes that still run, each as `{ pid, parent }`. */
+export function processes() {
+  return execFileSync('ps', ['-A', '-o', 'pid=,ppid=,state='], { encoding: 'utf8' })
+    .trim()
+    .split('\n')
+    .map((line) => line.trim().split(/\s+/))
+    .filter(([, , state]) => !state.startsWith('Z'))
+    .map(([pid, parent]) => ({ pid: Number(pid), parent: Number(parent) }));
+}
+
+export function childrenOf({ pid }) {
+  return processes()
+    .filter(({ parent }) => parent === pid)
+    .map((child) => child.pid);
+}
+
+export function stillRunning(pids) {
+  return processes()
+    .map(({ pid }) => pid)
+    .filter((pid) => pids.includes(pid));
+}
