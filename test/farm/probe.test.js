@@ -106,7 +106,8 @@ describe('the verdict on an answer', () => {
     [
       "a node's 404",
       'stale',
-      (answer) => (answer.status = 404) && (answer.headers['content-type'] = 'application/problem+json'),
+      (answer) =>
+        Object.assign(answer, { status: 404, headers: { 'content-type': 'application/problem+json' } }),
     ],
   ])('with %s is "%s"', async (_name, verdict, tamper) => {
     const { reads } = await probeUntil(await startProxy(tamper), (tally) =>

@@ -15,7 +15,7 @@ for (const engine of engines) {
       const database = await engine.create();
       const join = (nodeName) => startNode({ database: database.address, nodeName });
       const [reader, writer] = await Promise.all([join('web2'), join('web10')]);
-      onTestFinished(() => reader.kill().then(() => database.drop()));
+      onTestFinished(() => Promise.all([reader.kill(), writer.kill()]).then(() => database.drop()));
       const health = async () => (await farmOf(reader)).nodes.map((node) => `${node.name} ${node.health}`);
 
       const [kept, replaced, deleted] = await Promise.all(['a', 'b', 'c'].map((text) => writer.put(text)));

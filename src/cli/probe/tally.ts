@@ -1,5 +1,5 @@
 import { createHistogram } from 'node:perf_hooks';
-import { parseList } from 'structured-headers';
+import { parseList, Token } from 'structured-headers';
 import { SECOND } from '../../blob/quantities.js';
 import type { Outcome } from './reader.js';
 
@@ -78,10 +78,9 @@ function increment(counts: Map<string, number>, kind: string): void {
 /** The first cache in the list is the one nearest to the origin (RFC 9211 §2). */
 function sourceOf(cacheStatus: string): { node: string; tier: string } {
   try {
-    const [[node, parameters] = []] = parseList(cacheStatus);
-    const tier = parameters?.get('detail');
-    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- Each is a token or a string.
-    if (tier) return { node: String(node), tier: String(tier) };
+    const [nearest] = parseList(cacheStatus) as [name: unknown, parameters: Map<string, unknown>][];
+    const [node, tier] = [nearest?.[0], nearest?.[1].get('detail')];
+    if (tier instanceof Token) return { node: String(node), tier: tier.toString() };
   } catch {
     // Something on the way has rewritten the header.
   }
