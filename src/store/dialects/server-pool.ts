@@ -45,6 +45,8 @@ export function standbyRefused(): Error {
   );
 }
 
+const warmed = new WeakSet<ServerConnection>();
+
 /** After any failure of the database the connection is in an unknown state, so it is never used again. */
 export async function withConnection<Result>(
   pool: ServerPool,
@@ -56,6 +58,17 @@ export async function withConnection<Result>(
     acquiring.then((late) => late.release()).catch(() => undefined);
     throw error;
   });
+  if (pool.purpose !== 'check' || warmed.has(connection)) return use(connection, deadline, work);
+  // A session's first check is its slowest. Cut at the deadline, it would leave the next one just as slow, for ever.
+  warmed.add(connection);
+  return before(deadline, use(connection, deadlineIn(connectTimeoutOf('statements')), work));
+}
+
+async function use<Result>(
+  connection: ServerConnection,
+  deadline: Deadline,
+  work: (connection: ServerConnection) => Promise<Result>,
+): Promise<Result> {
   try {
     const result = await before(deadline, work(connection));
     connection.release();
