@@ -44,6 +44,8 @@ async function runProbe(probe: Probe, { duration, json }: Flags): Promise<void> 
   const ending = new AbortController();
   const end = (): void => ending.abort();
   process.on('SIGINT', end).on('SIGTERM', end);
+  // Whoever was reading the progress has left, and the files must still be deleted.
+  process.stderr.on('error', end);
   try {
     await probe.prepare();
     const timer = setTimeout(end, duration);

@@ -17,7 +17,7 @@ describe.skipIf(haproxy.skip)(`the rules for ${haproxy.name}`, () => {
     ['POST', 502, 1],
     ['PUT', 502, 1],
     ['DELETE', 502, 1],
-  ])('after a node died over a %s, give %i, and it has reached %i nodes', async (method, status, count) => {
+  ])('answer a %s over which a node died with %i, having tried %i of them', async (method, status, count) => {
     const reached = new Set();
     const standIns = [1, 2].map((number) =>
       createServer((request, response) => {

@@ -1,4 +1,5 @@
 import { TIERS } from '../../cache/meters.js';
+import { tabulate } from '../client/table.js';
 import type { Summary } from './tally.js';
 
 const count = (value: number): string => value.toLocaleString('en');
@@ -35,9 +36,6 @@ export function reportLines(summary: Summary): string[] {
 function nodeTable(nodes: Summary['nodes']): string[] {
   const rows = Object.entries(nodes)
     .sort(([one], [other]) => one.localeCompare(other, 'en', { numeric: true }))
-    .map(([node, tiers]) => ({ node, cells: TIERS.map((tier) => count(tiers[tier] ?? 0)) }));
-  const width = Math.max('Node'.length, ...rows.map(({ node }) => node.length));
-  return [{ node: 'Node', cells: TIERS }, ...rows].map(
-    ({ node, cells }) => node.padEnd(width) + cells.map((cell) => cell.padStart(12)).join(''),
-  );
+    .map(([node, tiers]) => [node, ...TIERS.map((tier) => count(tiers[tier] ?? 0))]);
+  return tabulate([['Node', ...TIERS], ...rows], [1, 2, 3, 4]);
 }
