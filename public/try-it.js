@@ -9,6 +9,7 @@ const TIER_WORDS = { client: 'Browser (304)', memory: 'Memory', disk: 'Disk', da
 
 const form = document.querySelector('#trial');
 const answers = document.querySelector('#answers');
+const status = form?.querySelector('[role="status"]');
 const canvas = document.querySelector('.trial canvas');
 let running;
 
@@ -51,20 +52,22 @@ async function draw(bytes) {
 
 async function keepAsking(fileGuid, signal) {
   let last;
+  let heldEtag;
   let isLarge = false;
   for (let turn = 0; !signal.aborted; turn++) {
     const isReturning = turn % 2 === 1;
     try {
-      const answer = await ask(fileGuid, isReturning && last?.etag, isLarge, signal);
+      const answer = await ask(fileGuid, isReturning && heldEtag, isLarge, signal);
       const isNew = answer.etag !== last?.etag;
       if (answer.response.status !== 304) isLarge = answer.size > LARGEST_FETCHED;
       const bytes = await (isLarge ? answer.response.body?.cancel() : answer.response.blob());
       if (isNew) await draw(bytes);
       show(answer, isReturning ? 'Returning' : 'New', isNew && last !== undefined);
-      say(form.querySelector('[role="status"]'), '');
+      say(status, '');
+      if (isReturning || !heldEtag) heldEtag = answer.etag;
       last = answer;
     } catch (error) {
-      if (!signal.aborted) say(form.querySelector('[role="status"]'), error.message, { isFault: true });
+      if (!signal.aborted) say(status, error.message, { isFault: true });
     }
     await new Promise((resolve) => setTimeout(resolve, INTERVAL));
   }

@@ -5,14 +5,17 @@ import type { RequestHandler } from 'express';
 
 const FOLDER = new URL('../../../public/', import.meta.url);
 
+/** The parts of the one stylesheet, in the order of the cascade. */
+const STYLES = ['theme', 'controls', 'frame', 'files', 'panels'];
+
 /** Tagged by content, not by date: npm gives every packed file one date, and each node's checkout its own. */
 export function serveAssets(): RequestHandler<{ name: string }> {
-  const assets = new Map(
-    readdirSync(FOLDER).map((name) => {
-      const bytes = readFileSync(new URL(name, FOLDER));
-      return [name, { bytes, tag: etag(bytes) }];
-    }),
-  );
+  const read = (name: string): Buffer => readFileSync(new URL(name, FOLDER));
+  const assets = new Map<string, { bytes: Buffer; tag: string }>();
+  const add = (name: string, bytes: Buffer): void => void assets.set(name, { bytes, tag: etag(bytes) });
+  for (const name of readdirSync(FOLDER)) if (/\.(js|svg)$/.test(name)) add(name, read(name));
+  add('console.css', Buffer.concat(STYLES.map((name) => read(`styles/${name}.css`))));
+
   return (request, response, next) => {
     const asset = assets.get(request.params.name);
     if (!asset) {

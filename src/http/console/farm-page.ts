@@ -94,12 +94,12 @@ function clearingPanel(reach: string): Markup {
       >Type <input name="contentType" placeholder="any, or image/*"
     /></label>
     <label class="grow">Modified before <input type="date" name="before" /></label>
-    <label class="grow wide">FileGuid <input name="fileGuid" placeholder="any" /></label>
+    <label class="grow">FileGuid <input name="fileGuid" placeholder="any" /></label>
     <button>Clear</button>`;
   return html`<section class="card stack">
     <div>
       <h2>Clear the cache</h2>
-      <p class="muted">Frees space on ${reach}. No file is lost, and a changed file never needs it.</p>
+      <p class="muted">Drops copies on ${reach}, to free space. A changed file needs no clearing.</p>
     </div>
     ${scriptedForm('clear', fields)}
   </section>`;

@@ -1,4 +1,5 @@
-import { Router, type Request, type RequestHandler } from 'express';
+import { Router, type ErrorRequestHandler, type Request, type RequestHandler } from 'express';
+import { BlobfarmError } from '../../blob/errors.js';
 import { requireAccess } from '../access.js';
 import { allowOnly } from '../api/answers.js';
 import type { Problem, Problems } from '../problem.js';
@@ -17,15 +18,9 @@ import { receiveUploadForm, uploadPage } from './upload-page.js';
 export function consoleRoutes(services: Services, problems: Problems): Router {
   const open =
     (handler: RequestHandler): RequestHandler =>
-    async (request, response, next) => {
+    (request, response, next) => {
       setPageHeaders(response);
-      try {
-        await handler(request, response, next);
-      } catch (error) {
-        const problem = problems.describe(error);
-        if (problem.code === 'read-only') response.setHeader('Allow', '');
-        sendPage(services, request, response, problemPage(request, problem), problem.status);
-      }
+      return handler(request, response, next);
     };
   const guarded = (handler: RequestHandler): RequestHandler =>
     open((request, response, next) => {
@@ -61,7 +56,20 @@ export function consoleRoutes(services: Services, problems: Problems): Router {
 
   router.get('/default.aspx', redirectTo('/'));
   router.get('/uploadblob.aspx', redirectTo('/upload'));
-  return router;
+  return router.use(problemsAsPages(services, problems));
+}
+
+/** It sees only the console's own failures: Express takes an earlier error past a router, not through it. */
+function problemsAsPages(services: Services, problems: Problems): ErrorRequestHandler {
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
+  return (error: unknown, request, response, _next) => {
+    const problem = problems.describe(
+      error instanceof URIError ? new BlobfarmError('not-found', 'There is no such page.') : error,
+    );
+    setPageHeaders(response);
+    if (problem.code === 'read-only') response.setHeader('Allow', '');
+    sendPage(services, request, response, problemPage(request, problem), problem.status);
+  };
 }
 
 function redirectTo(path: string): RequestHandler {

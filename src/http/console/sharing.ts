@@ -24,7 +24,7 @@ export function sharingOf(file: FileRow, path: string, limits: ImageLimits): Mar
   return html`<section id="share" class="card stack" data-path="${path}">
     <h2>Share</h2>
     ${copyable('URL', html`<input value="${path}" readonly />`)}
-    ${tag && copyable('HTML', html`<textarea rows="5" readonly>${tag}</textarea>`)}
+    ${tag && copyable('HTML', html`<textarea rows="6" readonly>${tag}</textarea>`)}
     ${scriptedForm('sign', signing)}
     <div id="signed" hidden>${copyable('Signed link', html`<input readonly />`)}</div>
   </section>`;
@@ -42,6 +42,6 @@ function pictureTag(path: string, { imageSizes, maxImageSide }: ImageLimits): st
   const allowed = imageSizes.flatMap(({ width, height }) => (width && !height ? [width] : []));
   const widths = (imageSizes.length > 0 ? allowed : USUAL_WIDTHS).filter((width) => width <= maxImageSide);
   const source = html`${path}`.text;
-  const candidates = widths.map((width) => `\n  ${source}&amp;w=${width} ${width}w`).join(',');
+  const candidates = widths.map((width) => `\n${source}&amp;w=${width} ${width}w`).join(',');
   return `<img src="${source}" alt=""${candidates && ` sizes="100vw" srcset="${candidates}"`}>`;
 }

@@ -20,7 +20,7 @@ export async function tryItPanel(services: Services, request: Request): Promise<
       </select>
     </label>
     <button class="primary">Start</button>`;
-  const trial = html`${scriptedForm('trial', picker)}
+  const trial = html`${scriptedForm('trial', picker)} ${services.writer && replaceForm()}
     <div class="trial">
       <canvas width="480" height="320" role="img" aria-label="The picture in the last answer" hidden></canvas>
       <table>
@@ -35,8 +35,7 @@ export async function tryItPanel(services: Services, request: Request): Promise<
         </thead>
         <tbody id="answers"></tbody>
       </table>
-    </div>
-    ${services.writer && replaceForm()}`;
+    </div>`;
 
   return html`<section id="try-it" class="card stack">
     <div>

@@ -30,7 +30,7 @@ export function uploadPage(services: Services, { baseUrl: base }: Request, fault
     <div class="row spread">
       <label class="check">
         <input type="checkbox" name="private" />
-        <span>Private <span class="muted">(read only with the token or a signed link)</span></span>
+        <span>Private <span class="muted">(takes the token or a signed link to read)</span></span>
       </label>
       <button class="primary">Upload</button>
     </div>

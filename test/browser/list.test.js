@@ -1,0 +1,52 @@
+import { beforeAll, describe, expect, it } from 'vitest';
+import { browser, eventually, hueOf, visit } from '../support/browser.js';
+import { startNode } from '../support/node.js';
+import { note, pdf, photograph, store } from '../support/samples.js';
+
+const namesOn = (page) => () => page.locator('.name a').allInnerTexts();
+
+describe.skipIf(browser.skip)(`the list in ${browser.name}`, () => {
+  let node;
+  beforeAll(async () => {
+    node = await startNode({ imageSizes: '640' });
+    await store(node, await photograph('Lake.jpg', 'blue'), { private: 1 });
+    await store(node, { ...note('broken.jpg'), mimeType: 'image/jpeg' });
+    for (const name of ['lake c.pdf', 'lake a.pdf', 'hill.pdf', 'lake b.pdf']) await store(node, pdf(name));
+  });
+
+  it.each([true, false])('searches, sorts and pages, keeping each choice (script: %s)', async (script) => {
+    const page = await visit(node, '/?pageSize=2', { javaScriptEnabled: script });
+    expect(await namesOn(page)()).toEqual(['lake b.pdf', 'hill.pdf']);
+    const follow = async (role, name, expected) => {
+      await page.getByRole(role, { name, exact: true }).click();
+      await eventually(namesOn(page)).toEqual(expected);
+    };
+    await follow('link', 'Name', ['broken.jpg', 'hill.pdf']);
+    await page.getByRole('searchbox').fill('LAKE');
+    await page.getByLabel('Type').selectOption('PDF');
+    await follow('button', 'Search', ['lake a.pdf', 'lake b.pdf']);
+    await follow('link', 'Next', ['lake c.pdf']);
+    await follow('link', 'Name', ['lake c.pdf', 'lake b.pdf']);
+    await page.getByRole('searchbox').fill('sea');
+    await follow('button', 'Search', []);
+    await follow('link', 'Show all files', ['Lake.jpg', 'lake c.pdf']);
+  });
+
+  it('shows a thumbnail where one can be made and a tile elsewhere, and caches neither', async () => {
+    const page = await visit(node);
+    const pictureOf = (name) => page.getByRole('row', { name }).locator('img');
+    await eventually(() => hueOf(pictureOf('Lake.jpg'))).toBe('blue');
+    await eventually(() => pictureOf('broken.jpg').evaluate((img) => getComputedStyle(img).opacity)).toBe(
+      '0',
+    );
+    expect(await node.cached()).toEqual([]);
+    expect(await node.metric('blobfarm_requests_total{tier="database"}')).toBe(0);
+  });
+
+  it('asks again for a thumbnail that was refused', async () => {
+    const page = await visit(node, '/upload');
+    await page.route('**/thumbnails/*', (route) => route.fulfill({ status: 503 }), { times: 1 });
+    await page.goto(`${node.url}/?q=lake.jpg`);
+    await eventually(() => hueOf(page.locator('.thumbnail'))).toBe('blue');
+  });
+});
