@@ -43,8 +43,8 @@ for (const copyable of document.querySelectorAll('.copyable')) {
     const isCopied = await copy(field);
     button.focus();
     button.firstChild.data = isCopied ? 'Copied' : 'Cannot copy';
-    setTimeout(() => (button.firstChild.data = 'Copy'), 2000);
   });
+  button.addEventListener('blur', () => (button.firstChild.data = 'Copy'));
 }
 
 async function copy(field) {

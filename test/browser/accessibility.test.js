@@ -4,16 +4,16 @@ import { browser, eventually, newPage, visit } from '../support/browser.js';
 import { startNode, TOKEN } from '../support/node.js';
 import { note, pdf, photograph, sound, store } from '../support/samples.js';
 
-/** What axe finds, and anything that makes the page scroll sideways. */
+/** What axe finds, and anything that makes the page or a card scroll sideways. */
 async function faultsOf(page) {
   await page.waitForLoadState();
   await page.evaluate(axe.source);
   return page.evaluate(async () => {
     const { violations } = await window.axe.run({ resultTypes: ['violations'] });
-    const { scrollWidth, clientWidth } = document.documentElement;
+    const boxes = [...document.querySelectorAll('html, .card')];
     return [
       ...violations.flatMap(({ id, nodes }) => nodes.map(({ target }) => `${id} at ${target}`)),
-      ...(scrollWidth > clientWidth ? ['wider than the screen'] : []),
+      ...boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => `${box.tagName} overflows`),
     ].map((fault) => `${location.pathname}: ${fault}`);
   });
 }
@@ -40,7 +40,7 @@ describe.skipIf(browser.skip)(`the console for everyone, in ${browser.name}`, ()
 
   it.each([
     ['light', 1360],
-    ['dark', 1360],
+    ['dark', 1024],
     ['light', 320],
   ])('passes axe in %s, %i pixels wide', { timeout: 120_000 }, async (colorScheme, width) => {
     const page = await visit(node, '/?pageSize=4', { colorScheme, viewport: { width, height: 800 } });

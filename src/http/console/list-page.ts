@@ -105,8 +105,8 @@ function tableOf({ files }: FilePage, base: string, sort: Sort, linkTo: LinkTo):
           <th>FileGuid</th>
           <th>Type</th>
           ${sortable('size', 'Size')}
-          <th class="number">Chunks</th>
-          <th>First modified</th>
+          <th class="number minor">Chunks</th>
+          <th class="minor">First modified</th>
           ${sortable('lastModifiedDate', 'Last modified')}
         </tr>
       </thead>
