@@ -45,13 +45,15 @@ export class FileCache {
   }
 
   /** A whole version to derive something from. It takes no room in memory, and does not wait for its flush. */
-  async openSource(file: FileRow): Promise<Body['bytes']> {
+  async openSource(file: FileRow, mayFill: boolean): Promise<Body['bytes']> {
     const content = this.contentOf(file);
     const whole = wholeOf(file);
     if (!file.checkable) return content.read(whole);
     const bytes = this.tiers.fromMemory(content.name);
     if (bytes) return bytes;
-    const source = await patiently(this.locate(content));
+    const source =
+      this.fills.get(content.name) ??
+      (await patiently(mayFill ? this.locate(content) : this.tiers.disk.find(content)));
     return source instanceof Fill
       ? resumable(source.read(whole, false), content, whole)
       : bodyOf(source, content, whole).bytes;

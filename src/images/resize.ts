@@ -17,7 +17,7 @@ const ENCODERS: Record<OutputFormat, (picture: Sharp, quality: number | undefine
   png: (picture) => picture.png({ adaptiveFiltering: true }),
   gif: (picture) => picture.gif({ effort: 4 }),
   webp: (picture, quality = 80) => picture.webp({ quality }),
-  avif: (picture, quality = 50) => picture.avif({ quality, effort: 2 }),
+  avif: (picture, quality = 50) => picture.avif({ quality, effort: 1 }),
 };
 
 export interface ResizeLimits {

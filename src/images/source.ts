@@ -5,11 +5,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { BlobfarmError } from '../blob/errors.js';
 import { formatSize, MB } from '../blob/quantities.js';
-import { gather, type Body } from '../cache/body.js';
+import type { Body } from '../cache/body.js';
 import { HEAD_SIZE, sourceFormatOf, UnfitSource, type SourceFormat } from './source-format.js';
 
 /** As much as the memory tier would hold of one file. */
 const HELD_WHOLE_UP_TO = 4 * MB;
+
+/** One for each picture that was worked on at once. Fresh memory costs more to map and collect than to fill. */
+const spareBuffers: Buffer[] = [];
 
 /** A picture where sharp can read it. */
 export interface Source {
@@ -18,18 +21,32 @@ export interface Source {
   readonly input: Buffer | string;
 }
 
+type Use<Result> = (source: Source) => Promise<Result>;
+
 /** Lends the bytes to `use`: from memory if they are few, else from a temporary file. */
 export async function withSource<Result>(
   bytes: Body['bytes'],
   size: number,
-  use: (source: Source) => Promise<Result>,
+  use: Use<Result>,
 ): Promise<Result> {
-  if (Buffer.isBuffer(bytes) || size <= HELD_WHOLE_UP_TO) {
-    const input = await gather(bytes, size);
-    return use({ format: sourceFormatOf(input), input });
-  }
+  if (Buffer.isBuffer(bytes)) return use({ format: sourceFormatOf(bytes), input: bytes });
+  return size <= HELD_WHOLE_UP_TO ? inMemory(bytes, use) : inFile(bytes, use);
+}
 
-  // Not the copy in the cache folder: that may be damaged at any moment, and sharp would not notice.
+async function inMemory<Result>(bytes: AsyncIterable<Buffer>, use: Use<Result>): Promise<Result> {
+  const buffer = spareBuffers.pop() ?? Buffer.allocUnsafeSlow(HELD_WHOLE_UP_TO);
+  try {
+    let filled = 0;
+    for await (const piece of bytes) filled += piece.copy(buffer, filled);
+    const input = buffer.subarray(0, filled);
+    return await use({ format: sourceFormatOf(input), input });
+  } finally {
+    spareBuffers.push(buffer);
+  }
+}
+
+/** Not the copy in the cache folder: that may be damaged at any moment, and sharp would not notice. */
+async function inFile<Result>(bytes: AsyncIterable<Buffer>, use: Use<Result>): Promise<Result> {
   const path = join(tmpdir(), `blobfarm-${randomUUID()}.tmp`);
   const handle = await open(path, 'wx+', 0o600).catch(cannotSpool);
   try {

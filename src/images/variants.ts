@@ -39,6 +39,7 @@ export class Variants {
   private readonly turns = new Turns(LIMITS);
   /** By the name of a version, or of one of its variants. */
   private readonly refusals = new LRUCache<string, BlobfarmError>({ max: 5000 });
+  private readonly usedSources = new LRUCache<string, true>({ max: 5000 });
   private readonly previewing = new SingleFlight<Buffer>();
   private readonly previews = new LRUCache<string, Buffer>({
     maxSize: 4 * MB,
@@ -48,8 +49,9 @@ export class Variants {
   constructor(private readonly parts: VariantParts) {}
 
   get(file: FileRow, variant: Variant): Derived | Promise<Derived> {
-    const { derived, files } = this.parts;
-    return derived.get(file, variant.key, () => this.make(file, variant, () => files.openSource(file)));
+    return this.parts.derived.get(file, variant.key, () =>
+      this.make(file, variant, () => this.openSource(file)),
+    );
   }
 
   /** For the console, whose browsing must not push out what visitors use: it goes past both tiers. */
@@ -63,6 +65,17 @@ export class Variants {
         return made;
       })
     );
+  }
+
+  /**
+   * An original is cached for its second variant. Many are only ever shown in one size, and a copy would take
+   * a hundred times the room of that variant and a fifth more time to make it.
+   */
+  private openSource(file: FileRow): Promise<Body['bytes']> {
+    const { name } = copyIdOf(file);
+    const wasUsed = this.usedSources.has(name);
+    this.usedSources.set(name, true);
+    return this.parts.files.openSource(file, wasUsed);
   }
 
   private async make(file: FileRow, variant: Variant, open: OpenSource): Promise<Buffer> {

@@ -93,11 +93,23 @@ describe('a variant', () => {
     }
   });
 
-  it('reads its source from the database once for all sizes', async () => {
+  it('has its source cached from the second size on', async () => {
     const file = await node.put(photo);
     const before = await node.metric(READ);
+    await small(node, file);
+    expect((await node.get(file.fileGuid, {}, { method: 'HEAD' })).tier).toBe('database');
     await Promise.all([10, 20, 30].map((width) => small(node, file, {}, { query: `&w=${width}` })));
-    expect((await node.metric(READ)) - before).toBe(photo.length);
+    expect((await node.metric(READ)) - before).toBe(2 * photo.length);
+  });
+
+  it('is made from the cached original when there is one', async () => {
+    const file = await node.put(photo);
+    for (const from of [node, other]) {
+      await from.get(file.fileGuid);
+      const before = await from.metric(READ);
+      expect((await small(from, file)).status).toBe(200);
+      expect(await from.metric(READ)).toBe(before);
+    }
   });
 
   it.each([1, 2])(
