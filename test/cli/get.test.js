@@ -125,7 +125,7 @@ test('a closed pipe is no error', async () => {
 
 test.each([
   [['-o', 'missing/a'], 'Cannot write missing/a: no such file or directory.'],
-  [[randomUUID(), '-o', 'one'], 'must be a folder'],
+  [['3f2504e0-4f89-41d3-9a0c-0305e82c3301', '-o', 'one'], 'must be a folder'],
   [['-o', '-', '--json'], '--json'],
 ])('get GUID %j is refused in words', async (parameters, message) => {
   const result = await run(node, ['get', file.fileGuid, ...parameters]);

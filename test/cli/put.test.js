@@ -57,7 +57,7 @@ test('reads standard input, and replaces a file without changing what it was not
 test.each([
   [['a', 'missing'], 'Cannot read missing: no such file or directory.'],
   [['a', 'b', '--name', 'x'], 'for one file, but there are 2'],
-  [['.', '--file-guid', randomUUID()], 'for one file, but there are 2'],
+  [['.', '--file-guid', '3f2504e0-4f89-41d3-9a0c-0305e82c3301'], 'for one file, but there are 2'],
   [['a', '--file-guid', 'x'], 'FileGuid "x" is not a GUID'],
   [['a', '--type', 'png'], 'is not a media type'],
   [['a', '--private', '--public'], 'cannot be used with'],
