@@ -37,7 +37,7 @@ export function putCommand(): Command {
   return asClient(command, {
     summary: 'upload files and folders, or put an export back',
     notes:
-      'Prints the FileGuid and the path of each file. In a folder, names that begin with a dot are skipped.',
+      'Prints the FileGuid and the path of each file.\nIn a folder, names that begin with a dot are skipped.',
     examples: [
       'blobfarm put photo.jpg documents/',
       'blobfarm put logo.png --file-guid 3f2504e0-4f89-41d3-9a0c-0305e82c3301',

@@ -46,7 +46,7 @@ export function readOptions(options: BlobfarmOptions): ReadOptions {
     if (!NAMES.includes(name))
       throw wrong(`${quoted(name)} is not an option; there are ${NAMES.join(', ')}.`);
   }
-  const { authorize, log = CONSOLE_LOG }: Partial<Pick<ReadOptions, 'authorize' | 'log'>> = options;
+  const { authorize, log = CONSOLE_LOG } = given as Partial<ReadOptions>;
   if (authorize !== undefined && typeof authorize !== 'function')
     throw wrong('authorize must be a function.');
   if (!isLog(log)) throw wrong('log must have the methods info, warn and error.');
