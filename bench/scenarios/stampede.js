@@ -11,7 +11,7 @@ export default {
   name: 'stampede',
   rounds: 1,
   rows: [
-    { work: '200 clients, one cold 64 MiB file: reads from the database', atMost: 1, unit: 'read' },
+    { work: '200 clients, one cold 64 MiB file: database reads', atMost: 1, unit: 'read' },
     { work: '200 clients, one cold 64 MiB file: wait for the first byte', atMost: 0.5 },
   ],
   async run(context) {
