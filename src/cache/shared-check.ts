@@ -147,16 +147,20 @@ export class SharedCheck {
     } else if (known?.file === row) {
       known.checkedAt = checkedAt;
     } else {
-      const file = known && sharesSecond(known.file, row) ? { ...row, dateProof: 'none' as const } : row;
+      const file = known ? inLightOf(known.file, row) : row;
       rows.set(fileGuid, file);
       this.known.set(fileGuid, { file, checkedAt });
     }
   }
 }
 
-/** An existing table keeps no record of two versions in one second, but a node may have seen them both. */
-function sharesSecond(earlier: FileRow, later: FileRow): boolean {
-  if (later.dateProof !== 'exact' || !earlier.lastModifiedDate || !later.lastModifiedDate) return false;
-  const differs = earlier.version !== later.version || earlier.dateProof === 'none';
-  return differs && secondOf(earlier.lastModifiedDate) === secondOf(later.lastModifiedDate);
+/**
+ * A node that has seen the row before this one may know that its date proves less than it claims: an existing table
+ * keeps no record of two versions in one second, and a restored backup none of the later versions.
+ */
+function inLightOf(earlier: FileRow, row: FileRow): FileRow {
+  if (earlier.version === row.version) return { ...row, dateProof: earlier.dateProof };
+  if (!earlier.lastModifiedDate || !row.lastModifiedDate || row.dateProof === 'none') return row;
+  const step = secondOf(row.lastModifiedDate) - secondOf(earlier.lastModifiedDate);
+  return step > 0 ? row : { ...row, dateProof: step === 0 ? 'none' : 'exact' };
 }

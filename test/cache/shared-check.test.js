@@ -89,3 +89,17 @@ it('falls back on the last row only when that is allowed', async () => {
     expect(await second).toBe(staleIfError ? 'stale-if-error' : 'database-unavailable');
   }
 });
+
+it.each([
+  ['a later second', 6000, 'ordered'],
+  ['the same second', 5900, 'none'],
+  ['an earlier second, as after a restore', 1000, 'exact'],
+])('knows what a date still proves when the next version is of %s', async (_, milliseconds, dateProof) => {
+  const rowAt = (date) => ({ version: String(date), lastModifiedDate: new Date(date), dateProof: 'ordered' });
+  const dates = [5100, milliseconds, milliseconds];
+  const lookUp = async () => new Map([['a', rowAt(dates.shift())]]);
+  const check = new SharedCheck({ lookUp }, { maxStale: 0, staleIfError: 0 }, new Meters());
+  const proofs = [];
+  while (dates.length > 0) proofs.push((await check.current('a')).file.dateProof);
+  expect(proofs).toEqual(['ordered', dateProof, dateProof]);
+});
