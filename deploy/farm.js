@@ -60,7 +60,7 @@ async function start({ nodes: wanted, port }, { database, token: given }) {
   const query = given.length > 0 ? '' : `?token=${encodeURIComponent(tokens[0])}`;
   console.log(`
 ${nodes.map(({ name, url, pid }) => `  ${name.padEnd(9)} ${url}  (process ${pid})`).join('\n')}
-  ${balancer ? `balancer  ${balancer.url}` : `\n  ${NO_HAPROXY}`}
+${balancer ? `  balancer  ${balancer.url}` : `\n  ${NO_HAPROXY}`}
 
   Sign in:  ${urls[0]}/sign-in${query}
   Test it:  npx blobfarm probe ${urls.join(' ')}

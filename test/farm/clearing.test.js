@@ -2,7 +2,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
 import { engines, sqlite } from '../support/databases.js';
 import { startNode } from '../support/node.js';
-import { eventually, farmOf, filesOnDisk } from './helpers.js';
+import { eventually, farmOf, filesOnDisk, whenReady } from './helpers.js';
 
 const PROMISED_WITHIN = 5000;
 const clear = (node, json) => node.api('POST', '/api/cache/clear', { json });
@@ -12,7 +12,7 @@ for (const engine of engines) {
     let database, near, far, files;
     beforeAll(async () => {
       database = await engine.create();
-      [near, far] = await Promise.all([1, 2].map(() => startNode({ database: database.address })));
+      [near, far] = await Promise.all([1, 2].map(() => whenReady(startNode({ database: database.address }))));
     });
     afterAll(async () => {
       await Promise.all([near.kill(), far.kill()]);
@@ -61,7 +61,7 @@ for (const engine of engines) {
     it('reaches a node that was down, which keeps the copies that it made after older clearings', async () => {
       await far.kill();
       await clear(near, { fileGuid: files.png.fileGuid });
-      far = await far.restart();
+      far = await whenReady(far.restart());
       await eventually(async () => expect(await keptBy(far)).toEqual(['gif', 'text']), PROMISED_WITHIN);
       expect([await tierOf(far, 'png'), await tierOf(far, 'gif')]).toEqual(['database', 'disk']);
     });
