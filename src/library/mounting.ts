@@ -9,8 +9,8 @@ type RouterArguments = Parameters<BuiltWorker['router']>;
 
 export function guestHandler({ handler }: BuiltWorker): Middleware {
   return (request, response, next) => {
-    const isWatched = response.writeHead !== ServerResponse.prototype.writeHead;
-    if (isWatched && isDeliveryUrl(request.url ?? '')) setHeadersOneByOne(response);
+    const mayBeCompressed = response.write !== ServerResponse.prototype.write;
+    if (mayBeCompressed && isDeliveryUrl(request.url ?? '')) keepRangesUncompressed(response);
     handler(request, response, next);
   };
 }
@@ -25,20 +25,12 @@ export function guestRouter({ router }: BuiltWorker): Middleware {
   };
 }
 
-/**
- * A download gives `writeHead` a flat list of headers, which is the fastest way. Before version 1.1, on-headers
- * (behind compression, morgan and express-session) garbles such a list.
- */
-function setHeadersOneByOne(response: ServerResponse): void {
+/** Content-Range counts the file's own bytes, but compression middleware takes a 206 for a whole body. */
+function keepRangesUncompressed(response: ServerResponse): void {
   const writeHead = response.writeHead.bind(response) as (...given: unknown[]) => ServerResponse;
   response.writeHead = (status: number, ...rest: unknown[]) => {
-    const [list] = rest;
-    if (!Array.isArray(list)) return writeHead(status, ...rest);
-    for (let index = 0; index < list.length; index += 2)
-      response.setHeader(String(list[index]), String(list[index + 1]));
-    // Content-Range counts the file's own bytes, so a part must not be compressed.
     if (status === 206)
       response.setHeader('Cache-Control', `${String(response.getHeader('Cache-Control'))}, no-transform`);
-    return writeHead(status);
+    return writeHead(status, ...rest);
   };
 }
