@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate as breathe } from 'node:timers/promises';
 import { copyNameOf, startNode } from '../harness/blobfarm.js';
 import { MiB } from '../harness/sizes.js';
 
@@ -97,9 +98,11 @@ export async function seedDatabase(scope, database, count, bodies) {
 }
 
 /** A cache folder with a copy of each file. */
-export function seedFolder(scope, files) {
+export async function seedFolder(scope, files) {
   const folder = scope.folder('cache');
-  for (const file of files) {
+  for (const [index, file] of files.entries()) {
+    // So that Ctrl-C is heard.
+    if (index % 1000 === 0) await breathe();
     const path = join(folder, copyNameOf(file));
     writeFileSync(path, file.body);
     utimesSync(path, file.modified, file.modified);

@@ -24,7 +24,7 @@ async function measureStart(context, { database, folder, files }) {
   };
   const sides = await interleave(context, {
     'full folder': firstHitWith(folder),
-    'one file': firstHitWith(seedFolder(context.scope, [files[0]])),
+    'one file': firstHitWith(await seedFolder(context.scope, [files[0]])),
   });
   return { values: ratios(...sides, 'time'), against: 'a folder of one file', sides };
 }
@@ -78,7 +78,7 @@ export default {
     const database = await context.openDatabase();
     const fileAt = await seedDatabase(context.scope, database, count, [randomBytes(FILE_SIZE)]);
     const files = Array.from({ length: count }, (_, number) => fileAt(number));
-    const seeded = { database, files, folder: seedFolder(context.scope, files) };
+    const seeded = { database, files, folder: await seedFolder(context.scope, files) };
     await database.settle();
     return [await measureStart(context, seeded), await measureEviction(context, seeded)];
   },

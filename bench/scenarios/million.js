@@ -18,7 +18,7 @@ async function startWith({ scope, openDatabase }, count) {
   const hot = Array.from({ length: HOT_FILES }, (_, index) =>
     fileAt(Math.floor((index * count) / HOT_FILES)),
   );
-  const node = await startNode(scope, database, { folder: seedFolder(scope, hot) });
+  const node = await startNode(scope, database, { folder: await seedFolder(scope, hot) });
 
   /** The newest file comes first, so a page after `skipped` files holds known ones. */
   async function pageLoad(query, skipped) {

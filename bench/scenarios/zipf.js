@@ -41,7 +41,7 @@ export default {
     const database = await context.openDatabase();
     const fileAt = await seedDatabase(scope, database, count, mixedBodies());
     const files = Array.from({ length: count }, (_, rank) => fileAt(rank));
-    const node = await startNode(scope, database, { folder: seedFolder(scope, files) });
+    const node = await startNode(scope, database, { folder: await seedFolder(scope, files) });
     const requests = files.map((file, rank) => ({ ...file, path: pathOf(file), weight: 1 / (rank + 1) }));
 
     const loadNode = await prepareMix(scope, node, requests);
