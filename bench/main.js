@@ -85,7 +85,7 @@ try {
 } catch (error) {
   // After Ctrl-C, whatever was being measured fails, and the signal's handler ends the process.
   if (!isInterrupted()) {
-    console.error(error.constructor === Error ? error.message : error);
+    console.error(error.constructor === Error && !error.code ? error.message : error);
     process.exit(1);
   }
 }

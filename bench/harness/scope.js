@@ -49,7 +49,7 @@ export class Scope {
     return folder;
   }
 
-  /** Gives the child process, with `output()`, `ended`, `stop()` and `alive()`, which throws once it is not. */
+  /** Gives the child, with `output()`, `ended`, `stop()`, `isStopped()` and `alive()`, which throws if it is not. */
   spawn(cores, [program, ...words], { ipc = false, ...options } = {}) {
     const child = spawn('taskset', ['--cpu-list', cores, program, ...words], {
       // Ctrl-C must not reach it first: a parent that died would leave children that we could not find.
@@ -62,15 +62,18 @@ export class Scope {
       stream.on('data', (text) => (output = (output + text).slice(-4000)));
     const ended = new Promise((resolve) => child.on('close', resolve).on('error', resolve));
     const isRunning = () => child.exitCode === null && child.signalCode === null;
+    let stopped = false;
     const stop = () => {
-      if (isRunning()) killAll(familyOf(child.pid));
+      if (!isRunning()) return ended;
+      stopped = true;
+      killAll(familyOf(child.pid));
       return ended;
     };
     const alive = () => {
       if (!isRunning()) throw new Error(`${program} ended early:\n${output}`);
     };
     this.defer(stop);
-    return Object.assign(child, { output: () => output, ended, stop, alive });
+    return Object.assign(child, { output: () => output, ended, stop, isStopped: () => stopped, alive });
   }
 
   close() {

@@ -8,6 +8,10 @@ import { until } from './scope.js';
 export async function startServer(scope, name, commandFor, options) {
   const port = await freePort();
   const child = scope.spawn(CORES.server, commandFor(port), options);
+  // A client would report no more than a lost connection.
+  child.on('close', (status, signal) => {
+    if (!child.isStopped()) console.error(`${name} ended with ${signal ?? status}:\n${child.output()}`);
+  });
   await until(`${name} to listen`, () => {
     child.alive();
     const socket = connect(port, '127.0.0.1');
