@@ -16,7 +16,8 @@ interface CopyFlags {
 const SETTINGS = ['table', 'columns', 'tableTimeZone', 'chunkSize', 'createDatabase'] as const;
 
 const EXAMPLES = `
---table and its flags describe --from; --chunk-size and --create-database are for --to.
+--table and its flags name a table in --from, as they do for serve;
+--chunk-size and --create-database are for --to.
 
 Examples:
   blobfarm copy --from sqlite:data/blobfarm.db --to postgres://files:secret@db/files

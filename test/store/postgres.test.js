@@ -87,6 +87,25 @@ describe.skipIf(postgres.skip)('PostgreSQL', () => {
     expect(await reads).toHaveLength(10);
   });
 
+  it('keeps a new connection whose first check was slow, but not one that has worked before', async () => {
+    const database = await freshDatabase(postgres);
+    const store = await storeOn(database);
+    const blocker = new pg.Client(database.address);
+    await blocker.connect();
+    onTestFinished(() => blocker.end());
+    const processAfterSlowCheck = async () => {
+      await blocker.query('BEGIN; LOCK TABLE BlobfarmSchema');
+      await expect(store.ping()).rejects.toMatchObject({ code: 'database-unavailable' });
+      const { rows } = await blocker.query('SELECT pid FROM pg_locks WHERE NOT granted');
+      await blocker.query('ROLLBACK');
+      const ask = () => store.database.check(sql`SELECT pg_backend_pid() AS pid`);
+      return { waiting: rows[0].pid, next: (await vi.waitFor(ask, { timeout: 30_000 }))[0].pid };
+    };
+    const first = await processAfterSlowCheck();
+    expect(first.next).toBe(first.waiting);
+    expect((await processAfterSlowCheck()).next).not.toBe(first.next);
+  });
+
   it("is not misled by a server's own defaults", async () => {
     const settings = {
       synchronous_commit: 'off',

@@ -6,6 +6,8 @@ import type { Purpose } from './server-pool.js';
 export const CHECK_TIMEOUT = 2.5 * SECOND;
 /** The same for any other statement, and for a whole transaction. */
 export const STATEMENT_TIMEOUT = 30 * SECOND;
+/** How long a new connection is kept while its first statements run, whether or not anyone still waits. */
+export const WARM_UP_TIMEOUT = 15 * SECOND;
 
 /** The check has one connection, and a node answers nothing while a hopeless attempt occupies it. */
 export function connectTimeoutOf(purpose: Purpose): number {

@@ -2,7 +2,7 @@ import pg from 'pg';
 import { to as copyTo } from 'pg-copy-streams';
 import type { Row } from '../database.js';
 import { raw, type Statement, type Value } from '../sql.js';
-import { CHECK_TIMEOUT, STATEMENT_TIMEOUT } from './deadline.js';
+import { STATEMENT_TIMEOUT, WARM_UP_TIMEOUT } from './deadline.js';
 import {
   driverFailed,
   standbyRefused,
@@ -17,7 +17,7 @@ const COPY_FIELD_START = COPY_HEADER + 2 + 4;
 
 /** The check is planned once, perhaps while its table is empty, and the plan must suit it when it is large. */
 const CHECK_SETTINGS = `
-  SET statement_timeout = ${CHECK_TIMEOUT};
+  SET statement_timeout = ${WARM_UP_TIMEOUT};
   SET plan_cache_mode = force_generic_plan;
   SET enable_seqscan = off;
   SET enable_sort = off;

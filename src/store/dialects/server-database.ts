@@ -5,6 +5,7 @@ import { databaseFull, uploadLost } from '../failures.js';
 import type { Statement } from '../sql.js';
 import { CHECK_TIMEOUT, deadlineIn, STATEMENT_TIMEOUT } from './deadline.js';
 import {
+  acquireReady,
   inTransaction,
   withConnection,
   type Outcome,
@@ -44,7 +45,8 @@ export class ServerDatabase implements Database {
   /** Makes the check's connection now, so that the first request need not wait for a login. */
   static async open(driver: ServerDriver): Promise<Database> {
     const database = new ServerDatabase(driver);
-    await withConnection(database.pools.check, deadlineIn(STATEMENT_TIMEOUT), () => Promise.resolve())
+    await acquireReady(database.pools.check)
+      .then((connection) => connection.release())
       // The first check tries again, and says what is wrong.
       .catch(() => undefined);
     return database;

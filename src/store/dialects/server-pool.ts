@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { databaseUnavailable, hasCode } from '../../blob/errors.js';
 import type { Row, Transaction } from '../database.js';
 import type { Statement } from '../sql.js';
-import { before, connectTimeoutOf, deadlineIn, type Deadline } from './deadline.js';
+import { before, CHECK_TIMEOUT, deadlineIn, WARM_UP_TIMEOUT, type Deadline } from './deadline.js';
 
 /** Twelve nodes fit in PostgreSQL's default of 100 connections. */
 export const POOL_SIZES = { check: 1, statements: 3, chunks: 4 } as const;
@@ -45,7 +45,8 @@ export function standbyRefused(): Error {
   );
 }
 
-const warmed = new WeakSet<ServerConnection>();
+/** Connections that have finished a statement. */
+const warm = new WeakSet<ServerConnection>();
 
 /** After any failure of the database the connection is in an unknown state, so it is never used again. */
 export async function withConnection<Result>(
@@ -58,19 +59,18 @@ export async function withConnection<Result>(
     acquiring.then((late) => late.release()).catch(() => undefined);
     throw error;
   });
-  if (pool.purpose !== 'check' || warmed.has(connection)) return use(connection, deadline, work);
-  // A session's first check is its slowest. Cut at the deadline, it would leave the next one just as slow, for ever.
-  warmed.add(connection);
-  return before(deadline, use(connection, deadlineIn(connectTimeoutOf('statements')), work));
+  if (pool.purpose !== 'check') return finish(connection, before(deadline, work(connection)));
+
+  // The caller leaves at its deadline, but the connection is judged by its own time, and leniently while it is
+  // new. Otherwise a slow server would be sent one cold connection after another, and never catch up.
+  const patience = deadlineIn(warm.has(connection) ? CHECK_TIMEOUT : WARM_UP_TIMEOUT);
+  return before(deadline, finish(connection, before(patience, work(connection))));
 }
 
-async function use<Result>(
-  connection: ServerConnection,
-  deadline: Deadline,
-  work: (connection: ServerConnection) => Promise<Result>,
-): Promise<Result> {
+async function finish<Result>(connection: ServerConnection, working: Promise<Result>): Promise<Result> {
   try {
-    const result = await before(deadline, work(connection));
+    const result = await working;
+    warm.add(connection);
     connection.release();
     return result;
   } catch (error) {
@@ -81,11 +81,11 @@ async function use<Result>(
 }
 
 /** This outlasts the caller's deadline. Otherwise a server that is slow to log in would never be reached. */
-async function acquireReady(pool: ServerPool): Promise<ServerConnection> {
+export async function acquireReady(pool: ServerPool): Promise<ServerConnection> {
   const connection = await pool.acquire();
   if (connection.ready) return connection;
   try {
-    await before(deadlineIn(connectTimeoutOf(pool.purpose)), connection.setUp());
+    await before(deadlineIn(WARM_UP_TIMEOUT), connection.setUp());
     return connection;
   } catch (error) {
     connection.discard();
