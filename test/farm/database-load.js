@@ -43,7 +43,7 @@ await measure('looking up 500 copies', async () => {
   for (let start = 0; start < FILES; start += 500) await store.findMany(fileGuids.slice(start, start + 500));
 });
 
-console.log(`${cpus().length} × ${cpus()[0].model}, load average ${loadavg()[1].toFixed(1)}`);
+console.log(`${cpus().length} × ${cpus()[0].model}, load average ${loadavg()[0].toFixed(1)}`);
 console.table(rows);
 await store.close();
 await server.stop();
@@ -88,7 +88,7 @@ async function withNode(address, work) {
   });
   await revalidate(node, 64);
   await work(node);
-  await node.stop('SIGINT');
+  await node.stop('SIGKILL');
 }
 
 /** For ten seconds. Gives the number of requests. */

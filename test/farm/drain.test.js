@@ -1,4 +1,6 @@
 import { randomBytes, randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { startNode } from '../support/node.js';
@@ -6,6 +8,13 @@ import { eventually, farmOf } from './helpers.js';
 
 /** More than the sockets' buffers hold, so that a download that is not read stays under way. */
 const LARGE = Buffer.alloc(24 * 1024 * 1024, randomBytes(1001));
+
+/** Not a request: one that reaches a cluster just as its port closes gets no answer until the node exits. */
+async function knock({ port }) {
+  const socket = connect(port, '127.0.0.1');
+  await once(socket, 'connect');
+  socket.destroy();
+}
 
 describe.each([1, 2])('SIGTERM with --workers %i', (workers) => {
   it('says 503 at /readyz and "draining" in the farm, and serves on until the port closes', async () => {
@@ -32,7 +41,7 @@ describe.each([1, 2])('SIGTERM with --workers %i', (workers) => {
     const download = await node.open((await node.put(LARGE)).fileGuid);
 
     const stopped = node.stop();
-    await eventually(() => expect(node.request('/healthz')).rejects.toThrow('ECONNREFUSED'));
+    await eventually(() => expect(knock(node)).rejects.toThrow('ECONNREFUSED'));
     body.end('second half');
     expect(await upload).toMatchObject({ status: 201, json: { size: 23 } });
     expect((await download.read()).body.equals(LARGE)).toBe(true);

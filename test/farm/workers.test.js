@@ -18,6 +18,13 @@ const workersOf = async (node) => (await farmOf(node)).nodes[0].workers;
 const hitsOf = async (node) =>
   Object.values((await farmOf(node)).nodes[0].hits).reduce((sum, hits) => sum + hits);
 
+async function killAndAwaitWorkers(node, count) {
+  const killed = childrenOf(node).slice(0, count);
+  for (const pid of killed) process.kill(pid, 'SIGKILL');
+  await eventually(() => expect(childrenOf(node).filter((pid) => !killed.includes(pid))).toHaveLength(2));
+  await eventually(async () => expect(await workersOf(node)).toBe(2));
+}
+
 describe('a node with two workers', () => {
   let node;
   beforeAll(async () => {
@@ -69,11 +76,7 @@ describe('a node with two workers', () => {
     const counters = async () => [await node.metric(ANSWERS), await node.metric(FILLS), await hitsOf(node)];
     await getMany(node, (await node.put('counted')).fileGuid, 4);
     const before = await counters();
-    const killed = childrenOf(node).slice(0, count);
-    for (const pid of killed) process.kill(pid, 'SIGKILL');
-
-    await eventually(() => expect(childrenOf(node).filter((pid) => !killed.includes(pid))).toHaveLength(2));
-    await eventually(async () => expect(await workersOf(node)).toBe(2));
+    await killAndAwaitWorkers(node, count);
     expect(await counters()).toEqual(before);
     expect(await node.metric('blobfarm_cache_limit_bytes{tier="memory"}')).toBe(2 * MB);
   });
@@ -106,11 +109,11 @@ it.skipIf(postgres.skip)('caches a file whose fill died with its worker', async 
   const download = await node.open(fileGuid);
   await gate.reached;
 
-  for (const pid of childrenOf(node)) process.kill(pid, 'SIGKILL');
+  await killAndAwaitWorkers(node, 2);
   await expect(download.read()).rejects.toThrow();
   gate.open();
 
-  const { body } = await eventually(() => node.get(fileGuid));
+  const { body } = await node.get(fileGuid);
   expect(body.equals(bytes)).toBe(true);
   expect(await filesOnDisk(node)).toEqual([fileGuid]);
 });
