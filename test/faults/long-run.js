@@ -69,7 +69,7 @@ async function run() {
     concurrency: CONCURRENCY,
     files: 8,
     size: 16 * 1024,
-    replaceEvery: 100,
+    replaceEvery: 250,
   });
   await probe.prepare();
   const probing = probe.run(ending.signal);

@@ -1,4 +1,4 @@
-// Straight on node:http: the probe has to spend less on a request than the node that answers it.
+// Straight on node:http, with no stream helpers and no hashing, so that one process can keep a farm busy.
 import http, { type IncomingMessage, type OutgoingHttpHeaders, type RequestOptions } from 'node:http';
 import https from 'node:https';
 import { urlToHttpOptions } from 'node:url';
