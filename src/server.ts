@@ -110,7 +110,7 @@ export function buildWorker({
     router: createRouter(services, problems),
     forSteward: {
       report: () => ({ hits: meters.hits, bytesSent: meters.bytesSent, memory: tiers.memory.usage() }),
-      metrics: () => meters.registry.getMetricsAsJSON(),
+      metrics: () => meters.read(),
       fileGuids: () => tiers.memory.fileGuids(),
       remove: (removals) => tiers.memory.remove(removals),
     },

@@ -1,4 +1,5 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, Gauge, Registry } from 'prom-client';
+import { Histogram } from './histogram.js';
 
 /** Where an answer came from: the browser's own cache (a 304), or one of the node's three sources. */
 export const TIERS = ['client', 'memory', 'disk', 'database'] as const;
@@ -16,25 +17,23 @@ export function perTier(count: (tier: Tier) => number): PerTier {
 
 /** What one process measures. */
 export class Meters {
-  readonly registry = new Registry();
+  private readonly registry = new Registry();
 
   // Plain numbers, because they move with every request and labels cost more than the rest of a hit's counting.
   readonly hits = perTier(() => 0);
   readonly bytesSent = perTier(() => 0);
 
-  readonly latency = new Histogram({
-    name: 'blobfarm_response_seconds',
-    help: 'Time from a download request to its headers.',
-    buckets: [0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5],
-    registers: [this.registry],
-  });
+  readonly latency = new Histogram(
+    'blobfarm_response_seconds',
+    'Time from a download request to its headers.',
+    [0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5],
+  );
 
-  readonly checkBatches = new Histogram({
-    name: 'blobfarm_check_batch_size',
-    help: 'Different files in one shared check. The count is the number of checks.',
-    buckets: [1, 2, 4, 8, 16, 32, 64, 128, 256, 1024, 4096],
-    registers: [this.registry],
-  });
+  readonly checkBatches = new Histogram(
+    'blobfarm_check_batch_size',
+    'Different files in one shared check. The count is the number of checks.',
+    [1, 2, 4, 8, 16, 32, 64, 128, 256, 1024, 4096],
+  );
 
   readonly fills = new Counter({
     name: 'blobfarm_fills_total',
@@ -76,4 +75,9 @@ export class Meters {
       this.set(process.memoryUsage.rss());
     },
   });
+
+  /** All but the plain counts, as prom-client's JSON. */
+  async read(): Promise<object[]> {
+    return [this.latency.toJSON(), this.checkBatches.toJSON(), ...(await this.registry.getMetricsAsJSON())];
+  }
 }

@@ -9,7 +9,9 @@ import type { Meters } from './meters.js';
 /** How long a request waits for the database; and how long once it is known to hang, so that none pile up. */
 const PATIENCE = 3 * SECOND;
 const PATIENCE_WHILE_HUNG = SECOND / 4;
+const WATCH_INTERVAL = SECOND / 20;
 
+const MAX_TURNS = 6;
 const MAX_KNOWN_ROWS = 50_000;
 
 /** The only two ways to relax "never stale", in milliseconds. */
@@ -31,11 +33,18 @@ interface Known {
 }
 
 /** The requests that will share one query. */
-interface Batch {
-  readonly fileGuids: Set<FileGuid>;
-  readonly rows: Promise<ReadonlyMap<FileGuid, FileRow>>;
-  answer(rows: ReadonlyMap<FileGuid, FileRow>): void;
-  fail(error: unknown): void;
+class Batch {
+  /** Those who want the same file also share a promise. */
+  readonly answers = new Map<FileGuid, Promise<Checked>>();
+  requests = 0;
+  answer!: (rows: ReadonlyMap<FileGuid, FileRow>) => void;
+  fail!: (error: unknown) => void;
+  readonly rows = new Promise<ReadonlyMap<FileGuid, FileRow>>((resolve, reject) => {
+    this.answer = resolve;
+    this.fail = reject;
+  });
+
+  constructor(readonly deadline: number) {}
 }
 
 /**
@@ -46,7 +55,8 @@ interface Batch {
 export class SharedCheck {
   private readonly known = new LRUCache<FileGuid, Known>({ max: MAX_KNOWN_ROWS });
   private next: Batch | undefined;
-  private running = false;
+  private running: Batch | undefined;
+  private watch: NodeJS.Timeout | undefined;
   private hung = false;
   private forgottenInFlight = new Set<FileGuid>();
 
@@ -56,16 +66,20 @@ export class SharedCheck {
     private readonly meters: Meters,
   ) {}
 
-  async current(fileGuid: FileGuid): Promise<Checked> {
+  current(fileGuid: FileGuid): Promise<Checked> {
     const recent = this.checkedWithin(fileGuid, this.staleness.maxStale);
-    if (recent) return { file: recent, relaxedBy: 'max-stale' };
-    try {
-      return { file: (await this.join(fileGuid)).get(fileGuid) };
-    } catch (error) {
-      const last = this.checkedWithin(fileGuid, this.staleness.staleIfError);
-      if (last && hasCode(error, 'database-unavailable')) return { file: last, relaxedBy: 'stale-if-error' };
-      throw error;
+    if (recent) return Promise.resolve({ file: recent, relaxedBy: 'max-stale' });
+    const batch = this.next ?? this.openBatch();
+    batch.requests++;
+    let answer = batch.answers.get(fileGuid);
+    if (!answer) {
+      answer = batch.rows.then(
+        (rows) => ({ file: rows.get(fileGuid) }),
+        (error: unknown) => this.lastResort(fileGuid, error),
+      );
+      batch.answers.set(fileGuid, answer);
     }
+    return answer;
   }
 
   lastKnown(fileGuid: FileGuid): FileRow | undefined {
@@ -83,47 +97,53 @@ export class SharedCheck {
     return known && performance.now() - known.checkedAt <= age ? known.file : undefined;
   }
 
-  private join(fileGuid: FileGuid): Batch['rows'] {
-    if (!this.next) {
-      this.next = this.newBatch();
-      this.runSoon();
-    }
-    this.next.fileGuids.add(fileGuid);
-    return this.next.rows;
+  private lastResort(fileGuid: FileGuid, error: unknown): Checked {
+    const last = this.checkedWithin(fileGuid, this.staleness.staleIfError);
+    if (last && hasCode(error, 'database-unavailable')) return { file: last, relaxedBy: 'stale-if-error' };
+    throw error;
   }
 
-  private newBatch(): Batch {
-    let answer!: Batch['answer'];
-    let fail!: Batch['fail'];
-    const settled = new Promise<ReadonlyMap<FileGuid, FileRow>>((...settle) => ([answer, fail] = settle));
-    const giveUp = (): void => {
+  private openBatch(): Batch {
+    this.next = new Batch(performance.now() + (this.hung ? PATIENCE_WHILE_HUNG : PATIENCE));
+    this.watch ??= setInterval(() => this.failOverdue(), WATCH_INTERVAL).unref();
+    this.runSoon();
+    return this.next;
+  }
+
+  /** One timer for all batches, of which there may be thousands a second. */
+  private failOverdue(): void {
+    const { running, next } = this;
+    for (const batch of [running, next]) {
+      if (!batch || performance.now() < batch.deadline) continue;
       this.hung = true;
-      if (this.next === batch) this.next = undefined;
-      fail(databaseUnavailable(new Error('The check timed out.')));
-    };
-    const timer = setTimeout(giveUp, this.hung ? PATIENCE_WHILE_HUNG : PATIENCE);
-    const batch = {
-      fileGuids: new Set<FileGuid>(),
-      rows: settled.finally(() => clearTimeout(timer)),
-      answer,
-      fail,
-    };
-    return batch;
+      if (batch === next) this.next = undefined;
+      batch.fail(databaseUnavailable(new Error('The check timed out.')));
+    }
+    if (running ?? next) return;
+    clearInterval(this.watch);
+    this.watch = undefined;
   }
 
-  /** Once the event loop has read every request that is waiting on a socket. */
-  private runSoon(): void {
-    if (!this.running && this.next) setImmediate(() => void this.run());
+  /**
+   * Once the event loop has read every request that is waiting on a socket. In a rush it gets a few more turns,
+   * for as long as each brings several: a query costs as much as a handful of hits, here and in the database.
+   */
+  private runSoon(turns = 1, counted = 0): void {
+    if (this.running ?? !this.next) return;
+    setImmediate(() => {
+      const batch = this.next;
+      if (!batch || this.running) return;
+      if (batch.requests > counted + 1 && turns < MAX_TURNS) this.runSoon(turns + 1, batch.requests);
+      else void this.run(batch);
+    });
   }
 
-  private async run(): Promise<void> {
-    const batch = this.next;
-    if (!batch || this.running) return;
+  private async run(batch: Batch): Promise<void> {
     this.next = undefined;
-    this.running = true;
+    this.running = batch;
     const startedAt = performance.now();
     const held = new Map<FileGuid, FileRow | undefined>();
-    for (const fileGuid of batch.fileGuids) held.set(fileGuid, this.known.get(fileGuid)?.file);
+    for (const fileGuid of batch.answers.keys()) held.set(fileGuid, this.known.get(fileGuid)?.file);
     this.meters.checkBatches.observe(held.size);
     try {
       const rows = await this.store.lookUp(held);
@@ -135,7 +155,7 @@ export class SharedCheck {
       batch.fail(error);
     }
     if (this.forgottenInFlight.size > 0) this.forgottenInFlight = new Set();
-    this.running = false;
+    this.running = undefined;
     this.runSoon();
   }
 

@@ -5,6 +5,7 @@ import type { FileRow } from '../blob/file-row.js';
 import { MB } from '../blob/quantities.js';
 import { recordOf } from '../blob/record.js';
 import { cacheStatusFor } from '../protocol/cache-status.js';
+import { Heads } from '../protocol/head.js';
 import { isDeliveryUrl, parseTarget, type Target } from '../protocol/target.js';
 import { allowOrigin, applyCors } from './cors.js';
 import { download, type DownloadRequest } from './download.js';
@@ -22,7 +23,7 @@ const MAX_ATTEMPTS = 3;
 
 export function createDelivery(services: Services, problems: Problems): Deliver {
   const { settings, nodeName } = services;
-  const parts = { ...services, cacheStatus: cacheStatusFor(nodeName) };
+  const parts = { ...services, cacheStatus: cacheStatusFor(nodeName), heads: new Heads() };
   const targets = new LRUCache<string, Target>({ max: 50_000, maxSize: 8 * MB });
 
   function remember(url: string): Target {

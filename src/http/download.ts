@@ -4,8 +4,9 @@ import type { FileRow } from '../blob/file-row.js';
 import type { Tier } from '../cache/meters.js';
 import type { cacheStatusFor } from '../protocol/cache-status.js';
 import { decide } from '../protocol/decision.js';
+import type { Heads } from '../protocol/head.js';
 import { checkPreconditions } from '../protocol/preconditions.js';
-import { cacheControlOf, headersOf } from '../protocol/representation.js';
+import { cacheControlOf } from '../protocol/representation.js';
 import type { Keyring } from '../protocol/signatures.js';
 import type { Target } from '../protocol/target.js';
 import { credentialOf } from './access.js';
@@ -15,6 +16,7 @@ import type { Services } from './services.js';
 
 export interface DownloadParts extends Services {
   readonly cacheStatus: ReturnType<typeof cacheStatusFor>;
+  readonly heads: Heads;
 }
 
 export interface DownloadRequest {
@@ -57,10 +59,8 @@ export async function download(
   }
   const writeHead = (tier: Tier): void => {
     const cacheControl = cacheControlOf(file, isGuarded, target.pinnedVersion);
-    reply.writeHead(
-      decision.status,
-      headersOf(selected, decision, size, cacheControl, parts.cacheStatus(tier, relaxedBy)),
-    );
+    const cacheStatus = parts.cacheStatus(tier, relaxedBy);
+    reply.writeHead(parts.heads.of(selected, { decision, size, cacheControl, cacheStatus }));
     meters.hits[tier]++;
     meters.latency.observe((performance.now() - startedAt) / 1000);
   };

@@ -2,13 +2,13 @@ import type { Socket } from 'node:net';
 import { parseSimpleRequest } from '../protocol/simple-request.js';
 import { isDeliveryUrl } from '../protocol/target.js';
 import type { Deliver } from './delivery.js';
-import { SocketReply } from './socket-reply.js';
+import { SocketReply, type Outlet } from './socket-reply.js';
 
 export interface LaneRules {
   readonly deliver: Deliver;
   /** How long a client may leave an answer unread, and a new connection unused. */
   readonly idleTimeout: number;
-  /** How long a connection is kept between requests. */
+  /** How long a connection is kept between requests, at least. */
   readonly keepAlive: number;
   isDraining(): boolean;
   /** Gives the connection, with its unread bytes, to node:http for good. */
@@ -19,18 +19,42 @@ export interface LaneRules {
  * A connection that has carried nothing but simple downloads so far. They run the same code as any other, without
  * the two streams that node:http builds for each request, which cost as much as all the rest of a hit.
  */
-export class FastLane {
+export class FastLane implements Outlet {
   isBusy = false;
   private isLast = false;
-  private isUsed = false;
-  private isResting = false;
+  /** Whether it has been used since the last look. A timer that every request moved would cost more. */
+  private wasUsed = false;
+  private nextLook: NodeJS.Timeout;
 
   constructor(
-    private readonly socket: Socket,
+    readonly socket: Socket,
     private readonly rules: LaneRules,
   ) {
     socket.on('data', this.onData).on('end', this.onEnd).on('timeout', this.onTimeout).on('error', ignore);
-    socket.setTimeout(rules.idleTimeout);
+    socket.once('close', () => clearTimeout(this.nextLook));
+    this.nextLook = setTimeout(this.closeIfUnused, rules.idleTimeout);
+  }
+
+  afterWrite(isLast: boolean): void {
+    const { socket } = this;
+    if (socket.writableLength === 0) {
+      if (isLast) this.finish();
+      return;
+    }
+    // The client is slower than we are, so from now on it has a time limit.
+    if (!socket.timeout) socket.setTimeout(this.rules.idleTimeout);
+    if (isLast) socket.write('', () => this.finish());
+  }
+
+  private finish(): void {
+    if (this.isLast) {
+      this.socket.destroySoon();
+      return;
+    }
+    this.isBusy = false;
+    this.wasUsed = true;
+    if (this.socket.timeout) this.socket.setTimeout(0);
+    if (this.socket.isPaused()) this.socket.resume();
   }
 
   private readonly onData = (bytes: Buffer): void => {
@@ -42,22 +66,11 @@ export class FastLane {
       if (!this.isBusy) this.leave();
       return;
     }
-    if (this.isResting) socket.setTimeout(rules.idleTimeout);
-    this.isResting = false;
-    this.isBusy = this.isUsed = true;
+    this.isBusy = true;
     this.isLast = !request.keepAlive || rules.isDraining();
-    const reply = new SocketReply(socket, this.onFinished);
+    const reply = new SocketReply(this);
     if (this.isLast) reply.setHeader('Connection', 'close');
     void rules.deliver(request, reply);
-  };
-
-  private readonly onFinished = (): void => {
-    if (this.isLast) {
-      this.socket.destroySoon();
-      return;
-    }
-    this.isBusy = false;
-    if (this.socket.isPaused()) this.socket.resume();
   };
 
   /** The client has no more to say, but may still be listening. */
@@ -66,22 +79,21 @@ export class FastLane {
     if (!this.isBusy) this.socket.destroySoon();
   };
 
+  /** With nothing left to send, it is the client that waits, for a database that has time limits of its own. */
   private readonly onTimeout = (): void => {
-    const { socket } = this;
-    if (this.isBusy) {
-      // Otherwise it is the client that is waiting, for a database that has time limits of its own.
-      if (socket.writableLength > 0) socket.destroy();
-    } else if (this.isUsed && !this.isResting) {
-      this.isResting = true;
-      socket.setTimeout(this.rules.keepAlive);
-    } else {
-      socket.destroy();
-    }
+    if (this.socket.writableLength > 0) this.socket.destroy();
+  };
+
+  private readonly closeIfUnused = (): void => {
+    if (this.isBusy || this.wasUsed) this.nextLook = setTimeout(this.closeIfUnused, this.rules.keepAlive);
+    else this.socket.destroy();
+    this.wasUsed = false;
   };
 
   private leave(): void {
     const { socket } = this;
-    socket.off('data', this.onData).off('end', this.onEnd).off('timeout', this.onTimeout).setTimeout(0);
+    clearTimeout(this.nextLook);
+    socket.off('data', this.onData).off('end', this.onEnd).off('timeout', this.onTimeout);
     this.rules.handOver(socket);
     socket.resume();
   }

@@ -4,6 +4,7 @@ import { BlobfarmError, causesOf, type ErrorCode } from '../blob/errors.js';
 import type { Log } from '../blob/log.js';
 import { SECOND } from '../blob/quantities.js';
 import type { Meters } from '../cache/meters.js';
+import { Head } from '../protocol/head.js';
 import type { Reply } from './reply.js';
 
 export const STATUSES: Record<ErrorCode, number> = {
@@ -86,10 +87,8 @@ export class Problems {
       return;
     }
     const body = JSON.stringify(problem);
-    reply.writeHead(
-      problem.status,
-      Object.entries(refusalHeaders(problem.status, PROBLEM_TYPE, body)).flat(),
-    );
+    const headers = refusalHeaders(problem.status, PROBLEM_TYPE, body);
+    reply.writeHead(new Head(problem.status, Object.entries(headers).flat()));
     reply.end(method === 'HEAD' ? undefined : Buffer.from(body));
   }
 }

@@ -1,6 +1,6 @@
 import { ServerResponse } from 'node:http';
 import { KB } from '../blob/quantities.js';
-import type { HeaderList } from '../protocol/representation.js';
+import type { Head } from '../protocol/head.js';
 
 /** Where a download's answer goes: a ServerResponse, or straight to a socket. */
 export interface Reply {
@@ -9,7 +9,7 @@ export interface Reply {
   appendHeader(name: string, value: string): void;
   readonly headersSent: boolean;
   /** The head goes out with the first bytes of the body. */
-  writeHead(status: number, headers: HeaderList): void;
+  writeHead(head: Head): void;
   /** Resolves when the piece's memory may be used again: to false if the client has gone. */
   write(piece: Buffer, isLast: boolean): Promise<boolean>;
   /** Sends all of the body, if there is one, in place of any `write`. */
@@ -42,23 +42,25 @@ export class ResponseReply implements Reply {
     this.response.appendHeader(name, value);
   }
 
-  writeHead(status: number, headers: HeaderList): void {
+  writeHead({ status, headers }: Head): void {
     const { response } = this;
-    // Middleware that wraps `writeHead` seldom expects a list.
-    if (response.writeHead === ServerResponse.prototype.writeHead) {
+    if (response.writeHead === ServerResponse.prototype.writeHead && this.hasPlainWrite()) {
       response.writeHead(status, headers as string[]);
-    } else {
-      for (let at = 0; at < headers.length; at += 2)
-        response.setHeader(headers[at] ?? '', headers[at + 1] ?? '');
-      response.writeHead(status);
+      return;
     }
+    // A host's middleware is watching. Before version 1.1, its usual hook (on-headers) garbles a flat list.
+    for (let at = 0; at < headers.length; at += 2)
+      response.setHeader(headers[at] ?? '', headers[at + 1] ?? '');
+    // Content-Range counts the file's own bytes, so a part must not be compressed.
+    if (status === 206)
+      response.setHeader('Cache-Control', `${String(response.getHeader('Cache-Control'))}, no-transform`);
+    response.writeHead(status);
   }
 
   async write(piece: Buffer, isLast: boolean): Promise<boolean> {
     const { response } = this;
     if (this.isGone()) return false;
-    // Middleware such as compression replaces `write`, keeps the piece, and never calls back.
-    const isPlain = response.write === ServerResponse.prototype.write;
+    const isPlain = this.hasPlainWrite();
     this.watch(isPlain);
     await new Promise<void>((resolve) => {
       this.wake = resolve;
@@ -87,6 +89,11 @@ export class ResponseReply implements Reply {
     // A response that is queued behind another on its connection is never told that the connection is gone.
     response.req.once('close', () => this.isGone() && wake());
     if (!isPlain) response.on('drain', wake);
+  }
+
+  /** Middleware such as compression replaces `write`, keeps the piece, and never calls back. */
+  private hasPlainWrite(): boolean {
+    return this.response.write === ServerResponse.prototype.write;
   }
 
   private isGone(): boolean {

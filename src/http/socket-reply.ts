@@ -1,19 +1,21 @@
-import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
-import type { HeaderList } from '../protocol/representation.js';
+import type { Head } from '../protocol/head.js';
 import type { Reply } from './reply.js';
 
-/** An answer written straight to a socket. Unlike node:http it takes header values on trust: all are ours. */
+/** The connection that a reply goes out on. */
+export interface Outlet {
+  readonly socket: Socket;
+  /** Called after each write: the kernel has taken it all unless the socket's `writableLength` says otherwise. */
+  afterWrite(isLast: boolean): void;
+}
+
+/** An answer written straight to a socket. */
 export class SocketReply implements Reply {
   headersSent = false;
   /** What has yet to go out of the head. */
   private head = '';
 
-  /** `finished` is called when the socket has taken the last byte, or has failed. */
-  constructor(
-    private readonly socket: Socket,
-    private readonly finished: () => void,
-  ) {}
+  constructor(private readonly outlet: Outlet) {}
 
   setHeader(name: string, value: string): void {
     this.head += `${name}: ${value}\r\n`;
@@ -23,35 +25,31 @@ export class SocketReply implements Reply {
     this.setHeader(name, value);
   }
 
-  writeHead(status: number, headers: HeaderList): void {
-    let head = `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n${this.head}`;
-    for (let at = 0; at < headers.length; at += 2)
-      head += `${headers[at] ?? ''}: ${headers[at + 1] ?? ''}\r\n`;
-    this.head = `${head}\r\n`;
+  writeHead({ text }: Head): void {
+    this.head = this.head ? `${text.slice(0, -'\r\n'.length)}${this.head}\r\n` : text;
     this.headersSent = true;
   }
 
   write(piece: Buffer, isLast: boolean): Promise<boolean> {
     return new Promise((resolve) => {
-      this.send(piece, (error) => {
-        if (isLast) this.finished();
-        resolve(!error && !this.socket.destroyed);
-      });
+      this.send(piece, (error) => resolve(!error && !this.outlet.socket.destroyed));
+      this.outlet.afterWrite(isLast);
     });
   }
 
   end(body?: Buffer): void {
-    if (body) this.send(body, this.finished);
-    else this.socket.write(this.head, 'latin1', this.finished);
+    if (body) this.send(body);
+    else this.outlet.socket.write(this.head, 'latin1');
+    this.outlet.afterWrite(true);
   }
 
   destroy(): void {
-    this.socket.destroy();
+    this.outlet.socket.destroy();
   }
 
   /** In one system call with the head, if that is still here. */
-  private send(bytes: Buffer, sent: (error?: Error | null) => void): void {
-    const { socket } = this;
+  private send(bytes: Buffer, sent?: (error?: Error | null) => void): void {
+    const { socket } = this.outlet;
     socket.cork();
     if (this.head) socket.write(this.head, 'latin1');
     this.head = '';

@@ -6,7 +6,7 @@ import { buildCore, buildWorker } from '../server.js';
 import { openStore } from '../store/open-store.js';
 import type { Store } from '../store/store.js';
 import { reading, signing, writing, type WhileOpen } from './files.js';
-import { guestHandler, guestRouter } from './mounting.js';
+import { guestRouter } from './mounting.js';
 import { inOptionNames, readOptions, type ReadOptions } from './options.js';
 import type { Blobfarm, BlobfarmOptions } from './types.js';
 
@@ -56,7 +56,7 @@ async function joinFarm(
   }
 
   return {
-    handler: guestHandler(worker),
+    handler: worker.handler,
     router: guestRouter(worker),
     ...writing(worker.services, basePath, whileOpen),
     ...reading(worker.services, basePath, whileOpen),

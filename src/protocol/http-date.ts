@@ -25,12 +25,3 @@ export function parseHttpDate(text: string | undefined): number | undefined {
 export function formatHttpDate(second: number): string {
   return new Date(second * 1000).toUTCString();
 }
-
-let current = { second: 0, text: '' };
-
-/** Not Node's own Date header, which can lag behind the clock and so behind a Last-Modified. */
-export function currentHttpDate(): { readonly second: number; readonly text: string } {
-  const second = Math.floor(Date.now() / 1000);
-  if (second !== current.second) current = { second, text: formatHttpDate(second) };
-  return current;
-}

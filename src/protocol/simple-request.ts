@@ -4,13 +4,17 @@ import { maxHeaderSize, type IncomingHttpHeaders } from 'node:http';
 const SIMPLE_REQUEST = /^(GET|HEAD) (\/[!-~]*) HTTP\/1\.1\r\n(?:[\w-]+:[\t -~]*\r\n)+\r\n$/;
 
 /** The headers that a download depends on, and those that say what becomes of the connection. */
-const READ = new Set([
+const READ = [
   ...['host', 'connection', 'accept', 'origin', 'authorization', 'cookie', 'range', 'if-range'],
   ...['if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'],
-]);
+];
 
 /** With any of these, where the request ends is no longer plain to see. */
-const NOT_SIMPLE = new Set(['content-length', 'transfer-encoding', 'expect', 'upgrade']);
+const NOT_SIMPLE = ['content-length', 'transfer-encoding', 'expect', 'upgrade'];
+
+/** Names are matched where they stand: cutting out, lowering and hashing each would cost more than the rest. */
+const BY_LENGTH: string[][] = [];
+for (const name of [...READ, ...NOT_SIMPLE]) (BY_LENGTH[name.length] ??= []).push(name);
 
 export interface SimpleRequest {
   readonly method: string;
@@ -33,12 +37,10 @@ export function parseSimpleRequest(bytes: Buffer): SimpleRequest | undefined {
   for (let start = text.indexOf('\n') + 1; start < text.length - '\r\n'.length;) {
     const colon = text.indexOf(':', start);
     const end = text.indexOf('\n', colon) + 1;
-    const name = text.slice(start, colon).toLowerCase();
-    if (READ.has(name)) {
-      if (headers[name] !== undefined) return undefined;
+    const name = BY_LENGTH[colon - start]?.find((candidate) => standsAt(text, start, candidate));
+    if (name !== undefined) {
+      if (headers[name] !== undefined || NOT_SIMPLE.includes(name)) return undefined;
       headers[name] = text.slice(colon + 1, end).trim();
-    } else if (NOT_SIMPLE.has(name)) {
-      return undefined;
     }
     start = end;
   }
@@ -46,4 +48,12 @@ export function parseSimpleRequest(bytes: Buffer): SimpleRequest | undefined {
   const connection = headers.connection?.toLowerCase() ?? 'keep-alive';
   if (headers.host === undefined || (connection !== 'keep-alive' && connection !== 'close')) return undefined;
   return { method: match[1], url: match[2], headers, keepAlive: connection === 'keep-alive' };
+}
+
+/** In any case. Setting this bit lowers a letter, and turns no other character of a name into a letter or hyphen. */
+function standsAt(text: string, start: number, name: string): boolean {
+  for (let index = 0; index < name.length; index++) {
+    if ((text.charCodeAt(start + index) | 0x20) !== name.charCodeAt(index)) return false;
+  }
+  return true;
 }

@@ -27,8 +27,8 @@ export interface Dialect {
   page(limit: number, offset: number): Statement;
   /** A condition: the column holds this text, in which no character is special. */
   contains(column: Statement, text: string): Statement;
-  /** A subquery with the columns FileGuid and Version and a row for each entry, however many there are. */
-  versionList(versions: Readonly<Record<string, string>>): Statement;
+  /** A subquery with the columns FileGuid and Version and a row for each entry of a JSON object, of any size. */
+  versionList(versions: string): Statement;
   /** Left-joins BlobfarmFiles as `f`, by one seek in its key for each row, however the planner sizes it. */
   joinFile(fileGuid: Statement): Statement;
   /** A query that gives a row if one of our tables exists. */

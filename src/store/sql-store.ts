@@ -10,6 +10,8 @@ import { sql, where, type Statement } from './sql.js';
 import type { FileWriter, HeldRows, Store } from './store.js';
 import { walkByKey } from './walk-by-key.js';
 
+const DIFFERENCE_COLUMNS = sql`held.FileGuid AS wanted, ${FILE_COLUMNS}`;
+
 /** Files in blobfarm's own tables, on any engine. */
 export class SqlStore implements Store {
   readonly writer: FileWriter;
@@ -34,7 +36,14 @@ export class SqlStore implements Store {
     }
     if (doubted.length === 0) return files;
 
-    applyDifferences(files, await this.database.check(this.differences(doubted, files)));
+    // Mostly nothing has changed, and the description of a dozen columns would be most of that answer's cost.
+    const isWarm = files.size === held.size;
+    if (
+      !isWarm ||
+      (await this.database.check(this.differences(doubted, files, sql`1 AS differs`))).length > 0
+    ) {
+      applyDifferences(files, await this.database.check(this.differences(doubted, files)));
+    }
     if (mark !== undefined) for (const file of files.values()) this.marks.set(file, mark);
     return files;
   }
@@ -72,11 +81,16 @@ export class SqlStore implements Store {
   }
 
   /** Gives a row only for a file that is missing or not at the held version: usually none at all. */
-  private differences(fileGuids: readonly FileGuid[], held: HeldRows): Statement {
-    const versions = Object.fromEntries(fileGuids.map((guid) => [guid, held.get(guid)?.version ?? '']));
+  private differences(
+    fileGuids: readonly FileGuid[],
+    held: HeldRows,
+    columns = DIFFERENCE_COLUMNS,
+  ): Statement {
+    // Not through an object, which would get a new hidden class for every GUID.
+    const versions = fileGuids.map((guid) => `"${guid}":${JSON.stringify(held.get(guid)?.version ?? '')}`);
     return sql`
-      SELECT held.FileGuid AS wanted, ${FILE_COLUMNS}
-      FROM (${this.database.dialect.versionList(versions)}) held
+      SELECT ${columns}
+      FROM (${this.database.dialect.versionList(`{${versions.join()}}`)}) held
       ${this.database.dialect.joinFile(sql`held.FileGuid`)}
       WHERE f.Version IS NULL OR f.Version <> held.Version`;
   }

@@ -45,7 +45,7 @@ it('never gives a request the answer to a query that started before it came', as
 });
 
 it('gives up on a hung database after three seconds, then sooner, and starts no second query', async () => {
-  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval', 'performance'] });
   const { check, queries, nextQuery } = setUp();
   const first = expect(check.current('a')).rejects.toMatchObject({ code: 'database-unavailable' });
   const hung = await nextQuery();

@@ -11,7 +11,7 @@ export const mssqlDialect: Dialect = {
   versionList: (versions) => sql`
     SELECT CAST([key] AS uniqueidentifier) AS FileGuid,
       CAST([value] AS varchar(32)) COLLATE Latin1_General_BIN2 AS Version
-    FROM OPENJSON(CAST(${JSON.stringify(versions)} AS nvarchar(max)))`,
+    FROM OPENJSON(CAST(${versions} AS nvarchar(max)))`,
   // TOP rules out a scan, which would also wait for the locks on files that nobody asked for.
   joinFile: (fileGuid) =>
     sql`OUTER APPLY (SELECT TOP (1) * FROM BlobfarmFiles WHERE FileGuid = ${fileGuid}) f`,

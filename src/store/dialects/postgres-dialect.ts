@@ -8,7 +8,7 @@ export const postgresDialect: Dialect = {
   page: (limit, offset) => sql`LIMIT ${limit} OFFSET ${offset}`,
   contains: (column, text) => sql`strpos(${column}, ${text}) > 0`,
   versionList: (versions) =>
-    sql`SELECT key::uuid AS FileGuid, value AS Version FROM json_each_text(${JSON.stringify(versions)}::json)`,
+    sql`SELECT key::uuid AS FileGuid, value AS Version FROM json_each_text(${versions}::json)`,
   // LIMIT keeps the planner from flattening this into a join that reads the whole table.
   // With "=" and a small table, any index that merely holds FileGuid looks as good as the key, and the plan
   // would outlive the smallness. A range in order leaves only the key.

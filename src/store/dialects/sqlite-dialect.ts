@@ -21,8 +21,7 @@ export const sqliteDialect: Dialect = {
   now: sql`strftime('%Y-%m-%dT%H:%M:%fZ', 'now')`,
   page: (limit, offset) => sql`LIMIT ${limit} OFFSET ${offset}`,
   contains: (column, text) => sql`instr(${column}, ${text}) > 0`,
-  versionList: (versions) =>
-    sql`SELECT key AS FileGuid, value AS Version FROM json_each(${JSON.stringify(versions)})`,
+  versionList: (versions) => sql`SELECT key AS FileGuid, value AS Version FROM json_each(${versions})`,
   joinFile: (fileGuid) => sql`LEFT JOIN BlobfarmFiles f ON f.FileGuid = ${fileGuid}`,
   tableExists: (name) => sql`SELECT 1 AS found FROM sqlite_schema WHERE type = 'table' AND name = ${name}`,
   existingTable,
