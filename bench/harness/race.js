@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathOf, startNode } from './blobfarm.js';
 import { againstFastest, interleave } from './rounds.js';
 import { insist, verify } from './verify.js';
@@ -15,7 +16,12 @@ export async function startWarmNode({ scope, openDatabase }, { size, tier = 'mem
 
 /** A peer that went back to its origin would be measured at less than its best. */
 export async function withoutOrigin(origin, peer, work) {
-  const before = await origin.downloadsAnswered();
+  // The origin may still be answering what was left of its own turn.
+  let before = await origin.downloadsAnswered();
+  for (let earlier; earlier !== before; before = await origin.downloadsAnswered()) {
+    earlier = before;
+    await sleep(50);
+  }
   const result = await work();
   insist((await origin.downloadsAnswered()) === before, `${peer.name} did not answer from its cache`);
   return result;
