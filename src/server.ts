@@ -76,6 +76,7 @@ export function buildWorker({
     currentVersion: (fileGuid) => check.lastKnown(fileGuid)?.version,
     ledger,
     log,
+    meters,
   });
   const files = new FileCache(store, tiers, meters);
   const variants = new Variants({

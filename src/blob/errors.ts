@@ -9,6 +9,7 @@ export type ErrorCode =
   | 'unauthorized'
   | 'forbidden'
   | 'not-found'
+  | 'unknown-route'
   | 'method-not-allowed'
   | 'read-only'
   | 'upload-idle'

@@ -18,7 +18,7 @@ export type DateProof = 'ordered' | 'exact' | 'none';
 /** One version of a file, as the database describes it. Immutable, like the bytes it names. */
 export interface FileRow extends FileDetails {
   readonly fileGuid: FileGuid;
-  /** Lower-case letters and digits, so that it can stand in a file name or a URL. */
+  /** 28 to 32 hexadecimal digits, so that it can stand in a file name or a URL. */
   readonly version: string;
   readonly size: number;
   readonly numberOfChunks: number;

@@ -19,10 +19,10 @@ export interface Content extends CopyId {
   read(range: ByteRange): AsyncIterable<Buffer>;
 }
 
-const COPY_NAME = /^([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\.([0-9a-z]+)(\.[0-9a-f]+)?\.dat$/;
+const COPY_NAME = /^([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\.([0-9a-f]{28,32})(\.[0-9a-f]{16})?\.dat$/;
 const DRAFT_NAME = /^(.+\.dat)\.[0-9a-f]{12}\.tmp$/;
 
-/** `key`, in hexadecimal, stands for something that was derived from the file, such as a smaller picture. */
+/** `key`, 16 hexadecimal digits, stands for something that was derived from the file, such as a smaller picture. */
 export function copyIdOf({ fileGuid, version }: FileRow, key?: string): CopyId {
   return {
     fileGuid,

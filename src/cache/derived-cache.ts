@@ -6,8 +6,9 @@ import { copyIdOf } from './content.js';
 import type { DiskCopy } from './disk-copy.js';
 import { TRAILER_SIZE, type Expected } from './disk-tier.js';
 import type { Ledger } from './ledger.js';
+import { patiently } from './patiently.js';
 import { SingleFlight } from './single-flight.js';
-import { isSlot, patiently, type Tiers } from './tiers.js';
+import { isSlot, type Tiers } from './tiers.js';
 
 /** Something made from a file, whose size is not known until it has been made. */
 export interface Derived {

@@ -47,11 +47,15 @@ export class DiskCopy {
     return this.file.use((block) => this.blocks(block, range));
   }
 
-  async matchesHash(): Promise<boolean> {
-    if (this.sha256 === null) return true;
+  /** Undefined if it cannot be read to its end. */
+  async hash(): Promise<string | undefined> {
     const hash = createHash('sha256');
-    for await (const piece of this.read({ start: 0, end: this.size })) hash.update(piece);
-    return hash.digest('hex') === this.sha256;
+    let left = this.size;
+    for await (const piece of this.read({ start: 0, end: this.size })) {
+      hash.update(piece);
+      left -= piece.length;
+    }
+    return left === 0 ? hash.digest('hex') : undefined;
   }
 
   /** Readers who are under way carry on, but they may take so long that nothing stays warm. */

@@ -1,10 +1,11 @@
+import { createHash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { open, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import type { ByteRange } from '../blob/file-row.js';
 import { MB, SECOND } from '../blob/quantities.js';
-import type { CopyId } from './content.js';
+import { newDraftName, type CopyId } from './content.js';
 import { DiskCopy, fingerprintOf } from './disk-copy.js';
 import { Draft } from './draft.js';
 import type { Slot } from './fill.js';
@@ -14,6 +15,9 @@ import { SingleFlight } from './single-flight.js';
 
 /** No row describes a derived copy, so it ends with the SHA-256 of what comes before. */
 export const TRAILER_SIZE = 32;
+
+/** At most. Long enough to serve a rush, too short to hold the space of a removed file. */
+const KEPT_OPEN_FOR = 2 * SECOND;
 
 /** FAT counts in two seconds, and no file system is sure to hold a date outside these. */
 const STAMP_TOLERANCE = 2 * SECOND;
@@ -29,14 +33,15 @@ export interface Expected extends CopyId {
 
 /** The files of the cache folder. None is believed until this process has written it or checked its hash. */
 export class DiskTier {
-  /** Kept open briefly: long enough to serve a rush, too short to hold the space of a removed file. */
   private readonly kept = new LRUCache<string, DiskCopy>({
     max: 512,
-    ttl: 2 * SECOND,
-    ttlAutopurge: true,
     dispose: (copy) => copy.close(),
   });
-  private readonly trusted = new LRUCache<string, string>({ maxSize: 200_000, sizeCalculation: () => 1 });
+  private readonly trusted = new LRUCache<string, { fingerprint: string; sha256: string | undefined }>({
+    maxSize: 200_000,
+    sizeCalculation: () => 1,
+  });
+  private readonly closer = setInterval(() => this.kept.clear(), KEPT_OPEN_FOR).unref();
   private readonly opening = new SingleFlight<DiskCopy | undefined>();
 
   constructor(
@@ -72,30 +77,40 @@ export class DiskTier {
       await this.ledger.discard(id.name);
       reservation = await this.ledger.reserve(id, size);
     }
-    if (reservation !== 'reserved') return undefined;
-    try {
-      await this.checkFreeSpace(size);
-      return this.slotFor(expected, await Draft.create(this.folder, id));
-    } catch (error) {
-      await this.ledger.settle(id.name, false);
-      throw error;
-    }
+    if (reservation === 'reserved') return this.openSlot(expected, id.name, size);
+    if (reservation !== 'being-written') return undefined;
+
+    // Another worker's fill is slow. This one's clients share a fill of their own, which is thrown away after.
+    const spare = { ...id, name: newDraftName(id) };
+    if ((await this.ledger.reserve(spare, size)) !== 'reserved') return undefined;
+    const slot = await this.openSlot(expected, spare.name, size);
+    return { ...slot, commit: () => slot.abandon() };
   }
 
   close(): void {
+    clearInterval(this.closer);
     this.kept.clear();
   }
 
-  private slotFor({ name, stamp }: Expected, draft: Draft): Slot {
+  private async openSlot(expected: Expected, reserved: string, size: number): Promise<Slot> {
+    const { name, stamp } = expected;
+    const draft = await this.checkFreeSpace(size)
+      .then(() => Draft.create(this.folder, expected))
+      .catch(async (error: unknown) => {
+        await this.ledger.settle(reserved, false);
+        throw error;
+      });
     return {
       draft,
       commit: async () => {
-        this.trusted.set(name, fingerprintOf(await draft.commit(stamp && storable(stamp))));
-        await this.ledger.settle(name, true);
+        const hash = expected.sha256 === null ? createHash('sha256') : undefined;
+        const stats = await draft.commit(stamp && storable(stamp), hash);
+        this.trusted.set(name, { fingerprint: fingerprintOf(stats), sha256: hash?.digest('hex') });
+        await this.ledger.settle(reserved, true);
       },
       abandon: async () => {
         await draft.abandon();
-        await this.ledger.settle(name, false);
+        await this.ledger.settle(reserved, false);
       },
     };
   }
@@ -114,13 +129,22 @@ export class DiskTier {
     const file = new SharedFile(handle);
     const stats = file.stats();
     const copy = stats && (await describe(file, stats, expected));
-    if (copy && (this.trusted.get(expected.name) === fingerprintOf(stats) || (await copy.matchesHash()))) {
-      this.trusted.set(expected.name, fingerprintOf(stats));
+    if (copy && (await this.isSound(expected.name, copy, fingerprintOf(stats)))) {
       this.kept.set(expected.name, copy);
       return copy;
     }
     file.release();
     return undefined;
+  }
+
+  private async isSound(name: string, copy: DiskCopy, fingerprint: string): Promise<boolean> {
+    const known = this.trusted.get(name);
+    if (known?.fingerprint === fingerprint) return true;
+    const sha256 = await copy.hash();
+    // An existing table has no hashes, so its copy is held to the one that it had when this process first saw it.
+    if (!sha256 || sha256 !== (copy.sha256 ?? known?.sha256 ?? sha256)) return false;
+    this.trusted.set(name, { fingerprint, sha256: copy.sha256 ? undefined : sha256 });
+    return true;
   }
 }
 

@@ -1,13 +1,21 @@
+import type { Hash } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { mkdir, open, rename, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import { crc32 } from 'node:zlib';
+import { crc32, deflateRawSync } from 'node:zlib';
 import type { ByteRange } from '../blob/file-row.js';
+import { MB } from '../blob/quantities.js';
 import { newDraftName, type CopyId } from './content.js';
 import { BLOCK_SIZE, SharedFile } from './shared-file.js';
 
 /** The newest blocks stay in memory, so that readers who keep up with the writer never touch the disk. */
 const RECENT_BLOCKS = 8;
+
+/** The disk is set to work after this much, so that it writes while the database reads and not afterwards. */
+const FLUSH_EVERY = 16 * MB;
+
+// zlib looks for the processor's vector instructions only when it first compresses. They double crc32's speed.
+deflateRawSync('');
 
 interface Block extends ByteRange {
   readonly checksum: number;
@@ -20,6 +28,8 @@ interface Block extends ByteRange {
  */
 export class Draft {
   private readonly blocks: Block[] = [];
+  private flushing: Promise<unknown> | undefined;
+  private flushedUpTo = 0;
 
   private constructor(
     private readonly file: SharedFile,
@@ -45,6 +55,11 @@ export class Draft {
       const old = this.blocks.at(-1 - RECENT_BLOCKS);
       if (old) old.bytes = undefined;
     }
+    if (this.flushing ?? this.size - this.flushedUpTo < FLUSH_EVERY) return;
+    this.flushedUpTo = this.size;
+    // A failure stays in `flushing` for the commit to find, because the kernel reports it only once.
+    this.flushing = this.file.handle.datasync().then(() => (this.flushing = undefined));
+    this.flushing.catch(() => undefined);
   }
 
   /**
@@ -55,20 +70,27 @@ export class Draft {
     return this.file.use((buffer) => this.follow(buffer, range, arrived));
   }
 
-  /** Checks, stamps, flushes and renames. Gives the state of the finished file. */
-  async commit(stamp: Date | null): Promise<Stats> {
+  /** Checks, stamps, flushes and renames. Gives the state of the finished file, and its bytes to `hash`. */
+  async commit(stamp: Date | null, hash?: Hash): Promise<Stats> {
     const { handle } = this.file;
     if (stamp) await handle.utimes(new Date(), stamp);
     const before = await handle.stat();
     let checked = 0;
-    for await (const piece of this.file.use((buffer) => this.readBack(buffer))) checked += piece.length;
+    for await (const piece of this.file.use((buffer) => this.readBack(buffer))) {
+      checked += piece.length;
+      hash?.update(piece);
+    }
+    await this.flushing;
     await handle.sync();
     const after = await handle.stat();
-    if (checked !== this.size || after.size !== this.size || after.ctimeMs !== before.ctimeMs) {
-      throw new Error(`${this.path} was changed by someone else.`);
+    if (checked === this.size && after.size === this.size && after.ctimeMs === before.ctimeMs) {
+      await rename(this.path, this.finalPath);
+      // Renaming moves the change time, so the other two must vouch for this last moment.
+      const renamed = await handle.stat();
+      if (renamed.size === after.size && renamed.mtimeMs === after.mtimeMs) return renamed;
+      await unlink(this.finalPath);
     }
-    await rename(this.path, this.finalPath);
-    return handle.stat();
+    throw new Error(`${this.path} was changed by someone else.`);
   }
 
   async abandon(): Promise<void> {

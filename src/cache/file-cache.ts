@@ -7,8 +7,9 @@ import { copyIdOf, type Content } from './content.js';
 import { DiskCopy } from './disk-copy.js';
 import { Fill, type FillOutcome, type Slot } from './fill.js';
 import type { Meters } from './meters.js';
+import { patiently } from './patiently.js';
 import { SingleFlight } from './single-flight.js';
-import { isSlot, patiently, type Tiers } from './tiers.js';
+import { isSlot, type Tiers } from './tiers.js';
 
 /** Fills outlive their clients, so without a limit a few requests could start any amount of work. */
 const MAX_FILLS = 256;
@@ -24,6 +25,7 @@ export class FileCache {
   private readonly fills = new Map<string, Fill>();
   private readonly closing = new AbortController();
   private loadingBytes = 0;
+  private claiming = 0;
 
   constructor(
     private readonly store: Pick<Store, 'read'>,
@@ -105,8 +107,10 @@ export class FileCache {
   private locate(content: Content): Promise<DiskCopy | Fill | undefined> {
     return this.locating.run(content.name, async () => {
       const found = this.fills.get(content.name) ?? (await this.tiers.disk.find(content));
-      if (found || this.fills.size >= MAX_FILLS) return found;
+      if (found || this.fills.size + this.claiming >= MAX_FILLS) return found;
+      this.claiming++;
       const claimed = await this.tiers.claim(content, content.size);
+      this.claiming--;
       return isSlot(claimed) ? this.startFill(content, claimed) : claimed;
     });
   }
@@ -120,8 +124,8 @@ export class FileCache {
     this.fills.set(content.name, fill);
     void fill.ended.then((outcome: FillOutcome) => {
       this.fills.delete(content.name);
-      this.meters.fills.inc({ outcome: outcome.kind });
       if (outcome.kind === 'disk-failed') this.tiers.diskFailed(outcome.error);
+      else this.meters.fills.inc({ outcome: outcome.kind });
       // Those who were given this fill a moment ago have yet to start reading.
       setImmediate(() => slot.draft.close());
     });

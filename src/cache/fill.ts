@@ -1,13 +1,17 @@
 import { wholeOf, type ByteRange } from '../blob/file-row.js';
-import { MB } from '../blob/quantities.js';
+import { MB, SECOND } from '../blob/quantities.js';
 import type { Content } from './content.js';
 import type { Draft } from './draft.js';
+import { patiently } from './patiently.js';
 
 /**
  * Up to this size the last bytes wait for the commit, so that whoever has had the whole file finds it cached.
  * Above it, the flush would be a pause that a client could notice.
  */
 const AWAIT_COMMIT_UP_TO = 32 * MB;
+
+/** When one write takes this long, those who are waiting for it go on from the database. */
+const STALLED_AFTER = 10 * SECOND;
 
 export type FillOutcome =
   | { readonly kind: 'cached' }
@@ -26,6 +30,7 @@ export interface Slot {
 export class Fill {
   readonly ended: Promise<FillOutcome>;
   private outcome: FillOutcome | undefined;
+  private isStalled = false;
   private waiting: (() => void)[] = [];
 
   constructor(
@@ -54,7 +59,7 @@ export class Fill {
     let position = range.start;
     for await (const piece of this.slot.draft.read(range, (end) => this.arrived(end))) {
       position += piece.length;
-      if (awaitsCommit && position === range.end) await this.ended;
+      if (awaitsCommit && position === range.end) await patiently(this.ended);
       yield piece;
     }
     if (position < range.end && this.outcome?.kind === 'source-failed') throw this.outcome.error;
@@ -65,7 +70,7 @@ export class Fill {
     try {
       for await (const piece of this.content.read(wholeOf(this.content))) {
         if (signal.aborted) return { kind: 'stopped' };
-        const failure = await this.slot.draft.append(piece).catch(diskFailed);
+        const failure = await this.append(piece).catch(diskFailed);
         if (failure) return failure;
         this.wakeReaders();
       }
@@ -75,8 +80,19 @@ export class Fill {
     return (await this.slot.commit().catch(diskFailed)) ?? { kind: 'cached' };
   }
 
+  private async append(piece: Buffer): Promise<void> {
+    const timer = setTimeout(() => {
+      this.isStalled = true;
+      this.wakeReaders();
+    }, STALLED_AFTER);
+    await this.slot.draft.append(piece).finally(() => clearTimeout(timer));
+    this.isStalled = false;
+  }
+
   private async arrived(end: number): Promise<boolean> {
-    while (this.progress < end && !this.outcome) await new Promise<void>((wake) => this.waiting.push(wake));
+    while (this.progress < end && !this.outcome && !this.isStalled) {
+      await new Promise<void>((wake) => this.waiting.push(wake));
+    }
     return this.progress >= end;
   }
 

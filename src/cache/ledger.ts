@@ -1,7 +1,8 @@
 import { unlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
 import type { FileGuid } from '../blob/file-guid.js';
+import { SECOND } from '../blob/quantities.js';
 import type { CopyId } from './content.js';
 import { scanFolder } from './scan.js';
 import { Shelf, type Removal, type Shelved, type Usage } from './shelf.js';
@@ -9,11 +10,14 @@ import { Shelf, type Removal, type Shelved, type Usage } from './shelf.js';
 /** How many copies are shelved or dropped before requests get their turn. */
 const STRIDE = 200;
 
-export type Reservation = 'reserved' | 'shelved' | 'no-room';
+/** Less than a request's patience with the folder. */
+const SIBLING_WAIT = 1.5 * SECOND;
+
+export type Reservation = 'reserved' | 'shelved' | 'being-written' | 'no-room';
 
 /** The accounts of a cache folder. The workers of a node share one, so every argument is plain data. */
 export interface Ledger {
-  /** Makes room for a copy, first waiting for any other worker that is writing the same one. */
+  /** Makes room for a copy, first waiting a little for any other worker that is writing the same one. */
   reserve(id: CopyId, size: number): Promise<Reservation>;
   /** Ends a reservation. `written` says whether the copy is now in the folder. */
   settle(name: string, written: boolean): Promise<void>;
@@ -44,10 +48,9 @@ export class FolderLedger implements Ledger {
   }
 
   async reserve(id: CopyId, size: number): Promise<Reservation> {
-    for (let other; (other = this.reserved.get(id.name));) {
-      const { waiting } = other;
-      await new Promise<void>((resolve) => waiting.push(resolve));
-    }
+    const { waiting } = this.reserved.get(id.name) ?? {};
+    if (waiting) await Promise.race([new Promise<void>((wake) => waiting.push(wake)), sleep(SIBLING_WAIT)]);
+    if (this.reserved.has(id.name)) return 'being-written';
     if (this.shelf.has(id.name)) return 'shelved';
     if (this.shelf.limit === 0 || this.reservedBytes + size > this.shelf.limit) return 'no-room';
     this.reserved.set(id.name, { id, size, waiting: [] });

@@ -11,7 +11,7 @@ export function observeWrites(
     sweep: (grace, signal) => writer.sweep(grace, signal),
     async publish(publications) {
       const published = await writer.publish(publications);
-      for (const { file, created } of published) if (!created) await changed(file.fileGuid, file.version);
+      for (const { file } of published) await changed(file.fileGuid, file.version);
       return published;
     },
     async change(fileGuid, describe) {

@@ -1,23 +1,23 @@
 import { messageOf } from '../blob/errors.js';
 import type { FileGuid } from '../blob/file-guid.js';
 import type { Log } from '../blob/log.js';
-import { MINUTE, SECOND } from '../blob/quantities.js';
+import { MINUTE } from '../blob/quantities.js';
 import type { CopyId } from './content.js';
 import { DiskCopy } from './disk-copy.js';
 import { DiskTier, type Expected } from './disk-tier.js';
 import type { Slot } from './fill.js';
 import type { Ledger } from './ledger.js';
 import { MemoryTier } from './memory-tier.js';
+import type { Meters } from './meters.js';
+import { patiently } from './patiently.js';
 import type { Removal } from './shelf.js';
-
-/** How long a request waits for the cache folder before it goes to the database instead. */
-const PATIENCE = 2 * SECOND;
 
 export interface TierParts {
   readonly folder: string;
   readonly memorySize: number;
   readonly ledger: Ledger;
   readonly log: Log;
+  readonly meters: Meters;
   /** The version that the last check gave. */
   currentVersion(fileGuid: FileGuid): string | undefined;
 }
@@ -72,6 +72,7 @@ export class Tiers {
   }
 
   diskFailed(error: unknown): void {
+    this.parts.meters.fills.inc({ outcome: 'disk-failed' });
     if (performance.now() - this.warnedAt < MINUTE) return;
     this.warnedAt = performance.now();
     this.parts.log.warn(
@@ -79,14 +80,6 @@ export class Tiers {
       'The cache folder cannot be written; serving from the database.',
     );
   }
-}
-
-/** Gives undefined when the folder takes too long, as it may over the hash of a huge file. The work goes on. */
-export function patiently<Result>(work: Promise<Result>): Promise<Result | undefined> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, PATIENCE, undefined);
-    work.finally(() => clearTimeout(timer)).then(resolve, reject);
-  });
 }
 
 export function isSlot(claimed: Slot | DiskCopy | undefined): claimed is Slot {

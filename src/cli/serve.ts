@@ -17,6 +17,7 @@ export function serveCommand(): Command {
     .action(async (_options, command: Command) => {
       const settings = settingsOf(command);
       // Loaded only now, so that the other commands start quickly.
+      (await import('./serve/process.js')).tuneCollector();
       if (cluster.isWorker && process.env.BLOBFARM_IS_WORKER)
         await (await import('./serve/worker.js')).runWorker(settings);
       else await (await import('./serve/node.js')).runNode(settings);

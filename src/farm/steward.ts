@@ -17,8 +17,8 @@ import { HEARTBEAT_INTERVAL, Roster } from './roster.js';
 
 export type { Worker };
 
-/** Long enough to scan most folders; a node with a larger one serves while it catches up. */
-const CATCH_UP_WAIT = 2 * SECOND;
+/** Enough for a small folder. A large one is scanned while the node serves: a cleared copy is never stale. */
+const CATCH_UP_WAIT = SECOND / 10;
 
 /** What a node's request handlers can ask of its steward, which may be in another process. */
 export interface Farm {
@@ -61,7 +61,7 @@ export class Steward implements Farm {
     }
   }
 
-  /** Starts looking after the cache folder. Await it before serving, and no copy that was cleared meanwhile is used. */
+  /** Starts looking after the cache folder. It resolves soon, and mostly once the clearings that were missed are done. */
   catchUp(): Promise<void> {
     return (this.caughtUp ??= Promise.race([
       this.tendFolder(),

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { BlobfarmError, fileNotFound } from '../blob/errors.js';
+import { BlobfarmError, databaseUnavailable, fileNotFound } from '../blob/errors.js';
 import type { FileRow } from '../blob/file-row.js';
 import type { Tier } from '../cache/meters.js';
 import type { cacheStatusFor } from '../protocol/cache-status.js';
@@ -64,6 +64,8 @@ export async function download(
     meters.hits[tier]++;
     meters.latency.observe((performance.now() - startedAt) / 1000);
   };
+  const needsCopy = relaxedBy === 'stale-if-error' && decision.status !== 304 && !variant;
+  if (needsCopy && (await files.tierOf(file)) === 'database') throw databaseUnavailable(undefined);
   if (decision.status === 304 || request.method === 'HEAD') {
     writeHead(
       decision.status === 304 ? 'client' : (variant?.open(decision.range).tier ?? (await files.tierOf(file))),

@@ -17,6 +17,7 @@ export const STATUSES: Record<ErrorCode, number> = {
   unauthorized: 401,
   forbidden: 403,
   'not-found': 404,
+  'unknown-route': 404,
   'method-not-allowed': 405,
   'read-only': 405,
   'upload-idle': 408,

@@ -40,7 +40,7 @@ export function createRouter(services: Services, problems: Problems): Router {
 /** The router on its own, for a node that is nobody's guest. */
 export function createApplication(router: Router, problems: Problems): express.Express {
   const unknownRoute: RequestHandler = () => {
-    throw new BlobfarmError('not-found', 'There is no such route. Files are at /cache?FileGuid=GUID.');
+    throw new BlobfarmError('unknown-route', 'There is no such route. Files are at /cache?FileGuid=GUID.');
   };
   return express().disable('x-powered-by').disable('etag').use(router, unknownRoute, errorHandler(problems));
 }

@@ -36,7 +36,7 @@ export async function storeUploads(
     for await (const upload of uploads) publications.push(await prepare(writer, upload, count));
     return await writer.publish(publications);
   } finally {
-    for (const { content } of publications) await content.release();
+    await Promise.all(publications.map(({ content }) => content.release()));
   }
 }
 

@@ -2,7 +2,8 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { open, readdir, readlink, rm, stat, truncate, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { sqlite } from '../support/databases.js';
 import { startNode } from '../support/node.js';
 
 const PATIENT = { timeout: 30_000 };
@@ -65,6 +66,7 @@ describe('with the memory tier off', () => {
     const file = await cachedFile(node);
     expect(await file.tier()).toBe('database');
     expect(node.logs()).toContainEqual(expect.objectContaining({ level: 'warn' }));
+    expect(await node.metric('blobfarm_fills_total{outcome="disk-failed"}')).toBe(2);
     await rm(node.cacheFolder);
     expect([await file.tier(), await file.tier()]).toEqual(['database', 'disk']);
   });
@@ -107,7 +109,13 @@ it('reuses the folder after a restart, but for what was damaged or left half-wri
 
 it('stays within its size by dropping the least recently used, and never touches files of others', async () => {
   const node = await startNode({ cacheSize: 350_000 });
-  const foreign = ['notes.txt', 'photo.dat', `${randomUUID()}.dat`, 'upload.tmp'];
+  const foreign = [
+    'notes.txt',
+    'photo.dat',
+    `${randomUUID()}.dat`,
+    `${randomUUID()}.backup.dat`,
+    'upload.tmp',
+  ];
   for (const name of foreign) await writeFile(join(node.cacheFolder, name), 'not ours');
   const [first, , third] = [await cachedFile(node), await cachedFile(node), await cachedFile(node)];
   expect(await first.tier()).toBe('memory');
@@ -129,4 +137,18 @@ it('keeps memory within its size', async () => {
   expect(await node.metric('blobfarm_cache_bytes{tier="memory"}')).toBe(160 * 1024);
   expect([await files[19].tier(), await files[0].tier()]).toEqual(['memory', 'disk']);
   expect(await (await cachedFile(node, 11 * 1024)).tier()).toBe('disk');
+});
+
+it("notices damage to a copy of an existing table's file, which has no stored hash", async () => {
+  const database = await sqlite.create();
+  onTestFinished(database.drop);
+  const fileGuid = randomUUID();
+  await database.query(`
+    CREATE TABLE Files (FileGuid TEXT PRIMARY KEY, Content BLOB, LastModifiedDate TEXT);
+    INSERT INTO Files VALUES ('${fileGuid}', zeroblob(5000), '2020-01-01 00:00:00')`);
+  const node = await startNode({ database: database.address, table: 'Files', memoryCacheSize: 0 });
+  await node.get(fileGuid);
+  await overwrite(join(node.cacheFolder, (await node.cached())[0]));
+  expect(await node.get(fileGuid)).toMatchObject({ tier: 'database', body: Buffer.alloc(5000) });
+  expect((await node.get(fileGuid)).tier).toBe('disk');
 });

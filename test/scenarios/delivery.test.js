@@ -37,7 +37,7 @@ it.each([
   ['/cache/00000000-0000-0000-0000-000000000000', 400, 'invalid-file-guid'],
   [`/cache?FileGuid=${randomUUID()}&FileGuid=${randomUUID()}`, 400, 'invalid-parameter'],
   [`/cache/${randomUUID()}`, 404, 'not-found'],
-  ['/cached', 404, 'not-found'],
+  ['/cached', 404, 'unknown-route'],
 ])('refuses %s with a problem that no cache keeps', async (path, status, code) => {
   const answer = await site
     .get(path)

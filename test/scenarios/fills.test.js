@@ -3,6 +3,8 @@ import { once } from 'node:events';
 import { open, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { databaseUnavailable } from '../../src/blob/errors.js';
+import { formOf } from '../support/client.js';
 import { startGatedNode } from '../support/gated-node.js';
 
 const CHUNK = 64 * 1024;
@@ -136,4 +138,37 @@ it('ends the reads of clients who leave when there is no cache to fill', async (
   for (const { stream } of downloads) stream.destroy();
   node.gate.open();
   await expect.poll(() => node.reads.filter(({ ended }) => ended).length, PATIENT).toBe(50);
+});
+
+it('starts no more than 256 fills, however many files are asked for at once', async () => {
+  const node = await startGatedNode({ memoryCacheSize: 0 });
+  const parts = Array.from({ length: 300 }, () => ({ name: 'a', bytes: 'x' }));
+  const { files } = (await node.api('POST', '/api/files', formOf(parts))).json;
+  node.gate.holdAfter(0);
+  const answers = Promise.all(files.map(({ fileGuid }) => node.get(fileGuid)));
+  await expect.poll(() => node.reads.length, PATIENT).toBeGreaterThanOrEqual(300);
+  await expect.poll(async () => (await readdir(node.cacheFolder)).length, PATIENT).toBe(256);
+  node.gate.open();
+  expect((await answers).every(({ text }) => text === 'x')).toBe(true);
+});
+
+it("shares one read among its clients while another worker's fill is slow, and keeps nothing of it", async () => {
+  const { node, fileGuid, names } = await setUp();
+  const { version } = (await node.api('GET', `/api/files/${fileGuid}`)).json;
+  await node.ledger.reserve({ fileGuid, version, name: `${fileGuid}.${version}.dat` }, BYTES.length);
+  node.gate.holdAfter(1);
+  const downloads = await Promise.all(Array.from({ length: 5 }, () => node.open(fileGuid)));
+  node.gate.open();
+  for (const { read } of downloads) expect((await read()).body.equals(BYTES)).toBe(true);
+  expect(node.reads).toHaveLength(1);
+  await expect.poll(names, PATIENT).toEqual([]);
+});
+
+it('under --stale-if-error, says 503 for a file that it has no copy of, without trying to read it', async () => {
+  const { node, fileGuid } = await setUp({ staleIfError: '1h' });
+  const { etag } = (await node.get(fileGuid, {}, { method: 'HEAD' })).headers;
+  node.store.lookUp = () => Promise.reject(databaseUnavailable());
+  expect((await node.get(fileGuid, { 'if-none-match': etag })).status).toBe(304);
+  expect((await node.get(fileGuid)).status).toBe(503);
+  expect(node.reads).toEqual([]);
 });

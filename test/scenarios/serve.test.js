@@ -1,9 +1,12 @@
+import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { readFile, stat, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { open, readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { clientOf } from '../support/client.js';
-import { runProgram, startNode, temporaryFolder, TOKEN } from '../support/node.js';
+import { PROGRAM, runProgram, startNode, temporaryFolder, TOKEN } from '../support/node.js';
+import { freePort } from '../support/postgres-server.js';
 
 const DEFAULTS = { token: undefined, database: undefined, cacheFolder: undefined };
 
@@ -85,4 +88,29 @@ it.each([
     .toBe('ECONNREFUSED');
   expect((await download.read()).body.equals(bytes)).toBe(true);
   expect(await stopped).toBe(0);
+});
+
+it.skipIf(!existsSync('/dev/full'))('keeps serving when its log cannot be written', async () => {
+  const port = await freePort();
+  const log = await open('/dev/full', 'w');
+  const flags = ['serve', `--port=${port}`, `--token=${TOKEN}`, '--access-log'];
+  const child = spawn(process.execPath, [PROGRAM, ...flags], {
+    cwd: await temporaryFolder(),
+    stdio: ['ignore', log.fd, 'inherit'],
+  });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  await log.close();
+  const node = clientOf(`http://127.0.0.1:${port}`, TOKEN);
+  await expect.poll(() => node.request('/readyz').catch(() => undefined), { timeout: 30_000 }).toBeDefined();
+  expect((await node.get((await node.put('kept')).fileGuid)).text).toBe('kept');
+});
+
+it('shows a file that it has made again at once, even under --max-stale', async () => {
+  const node = await startNode({ maxStale: '1h' });
+  const other = await startNode({ database: node.database });
+  const { fileGuid } = await node.put('deleted');
+  await node.get(fileGuid);
+  await other.api('DELETE', `/api/files/${fileGuid}`);
+  await node.put('made again', { fileGuid });
+  expect((await node.get(fileGuid)).text).toBe('made again');
 });

@@ -85,5 +85,5 @@ export async function startGatedNode(given = {}) {
     await answering.stop(0);
     await store.close();
   });
-  return { ...clientOf(url, TOKEN), url, gate, reads, store, cacheFolder: settings.cacheFolder };
+  return { ...clientOf(url, TOKEN), url, gate, reads, store, ledger, cacheFolder: settings.cacheFolder };
 }

@@ -55,7 +55,7 @@ export class Client {
     const { code, detail } = (await readJson(response).catch(() => undefined)) ?? {};
     if (typeof code !== 'string' || typeof detail !== 'string') throw this.stranger(response);
     // A path that is not the node's is a 404 too, and must not pass for a file that is not there.
-    if (code === 'not-found' && !detail.includes('no file'))
+    if (code === 'unknown-route')
       throw new Refusal(status, undefined, `${this.url} is not where the node is. Check the URL's path.`);
     if (code !== 'unauthorized') throw new Refusal(status, code, detail);
     const fault = this.connection.token ? 'has another token' : 'needs its token';

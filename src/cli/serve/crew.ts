@@ -66,13 +66,11 @@ export class Crew {
           else if (reservation === 'reserved') await ledger.settle(id.name, false);
           return reservation;
         },
-        settle(name, written) {
-          reserved.delete(name);
-          return ledger.settle(name, written);
-        },
+        settle: (name, written) => (reserved.delete(name) ? ledger.settle(name, written) : Promise.resolve()),
         portToAsk: () => this.askedPort,
         identify: (port) => this.identify((this.port ??= port)),
         ready: () => {
+          if (!alive) return;
           steward.workers.add(remote);
           this.children.set(child, (delay) => void remote.stop.asEvent(delay));
           this.watch(child, () => remote.ping());

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import { destination, pino, stdTimeFunctions } from 'pino';
 import type { Log } from '../../blob/log.js';
-import { SECOND } from '../../blob/quantities.js';
+import { MB, SECOND } from '../../blob/quantities.js';
 import type { Settings } from '../../node/settings.js';
 
 /** JSON lines on standard output. */
@@ -12,7 +13,19 @@ export function createLog({ logLevel }: Pick<Settings, 'logLevel'>): Log {
     timestamp: stdTimeFunctions.isoTime,
     formatters: { level: (level: string) => ({ level }) },
   };
-  return pino(options, destination({ fd: 1, sync: true }));
+  // A log on a full disk loses its lines, rather than ending the node or filling its memory.
+  return pino(
+    options,
+    destination({ fd: 1, sync: true, maxLength: MB }).on('error', () => undefined),
+  );
+}
+
+/**
+ * V8 counts the buffers of a transfer against a limit that it sets just above our small heap, and then spends a
+ * third of the transfer's time on full collections. This is the most room that it would ever give by itself.
+ */
+export function tuneCollector(): void {
+  setFlagsFromString('--heap-growing-percent=300');
 }
 
 /** Resolves at the first SIGTERM or SIGINT. Ctrl-C a second time ends the process at once. */

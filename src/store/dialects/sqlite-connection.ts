@@ -18,6 +18,8 @@ export class SqliteConnection {
 
   constructor({ path, readOnly, busyTimeout }: ConnectionOptions) {
     this.connection = new Sqlite(path, { readonly: readOnly, timeout: busyTimeout });
+    // In kilobytes. The default is four times this, and would fill with chunks that pass through only once.
+    this.connection.pragma('cache_size = -4096');
   }
 
   query(text: string, values: SqliteValue[]): Row[] {

@@ -86,12 +86,19 @@ export abstract class SqliteDatabase implements Database {
 
   async close(): Promise<void> {
     await this.reader.close();
-    await this.inTurn(() => this.writer.close());
+    await this.lastWrite;
+    await this.writer.close();
   }
 
   /** Keeps other writes of this process out of an open transaction. */
   private inTurn<Result>(write: () => Promise<Result>): Promise<Result> {
-    const result = this.lastWrite.then(write).catch(explain);
+    const deadline = performance.now() + BUSY_TIMEOUT;
+    // Otherwise, while another process holds the lock, each write in the queue would wait its own time in turn.
+    const tooLate = (): Promise<never> =>
+      Promise.reject(databaseUnavailable(new Error('the database stayed locked')));
+    const result = this.lastWrite
+      .then(() => (performance.now() < deadline ? write() : tooLate()))
+      .catch(explain);
     this.lastWrite = result.catch(() => undefined);
     return result;
   }
