@@ -63,7 +63,7 @@ ${nodes.map(({ name, url, pid }) => `  ${name.padEnd(9)} ${url}  (process ${pid}
 ${balancer ? `  balancer  ${balancer.url}` : `\n  ${NO_HAPROXY}`}
 
   Sign in:  ${urls[0]}/sign-in${query}
-  Test it:  npx blobfarm probe ${urls.join(' ')}
+  Test it:  node dist/cli/main.js probe ${urls.join(' ')}
 
   Ctrl-C stops everything.
 `);

@@ -42,7 +42,8 @@ export class DerivedCache {
   /** Keeps the node's other workers from making the same thing, with a reservation that needs no room. */
   private async alone({ fileGuid, version, name }: Expected, work: () => Promise<Derived>): Promise<Derived> {
     const lock = { fileGuid, version, name: `${name}.making` };
-    await this.ledger.reserve(lock, 0);
+    // Each try waits a while, and making has a time limit of its own.
+    while ((await this.ledger.reserve(lock, 0)) === 'being-written');
     try {
       return await work();
     } finally {
@@ -61,12 +62,12 @@ export class DerivedCache {
   private async create(expected: Expected, make: () => Promise<Buffer>): Promise<Derived> {
     const bytes = await make();
     await patiently(this.write(expected, bytes));
+    await this.tiers.dropOtherVersions(expected);
     return this.keep(expected, 'database', bytes);
   }
 
-  private async keep(expected: Expected, tier: Body['tier'], bytes: Buffer): Promise<Derived> {
-    this.tiers.memory.add(expected, bytes);
-    await this.tiers.dropOtherVersions(expected);
+  private keep(expected: Expected, tier: Body['tier'], bytes: Buffer): Derived {
+    this.tiers.promote(expected, bytes);
     return inMemory(tier, bytes);
   }
 

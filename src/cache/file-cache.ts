@@ -77,8 +77,7 @@ export class FileCache {
     const { tier, bytes } = await this.loading.run(content.name, async () => {
       this.loadingBytes += content.size;
       const loaded = await this.load(content).finally(() => (this.loadingBytes -= content.size));
-      this.tiers.memory.add(content, loaded.bytes);
-      await this.tiers.dropOtherVersions(content);
+      this.tiers.promote(content, loaded.bytes);
       return loaded;
     });
     return { tier, bytes: slice(bytes, range) };

@@ -80,8 +80,10 @@ export class FolderLedger implements Ledger {
   }
 
   remove(removals: readonly Removal[]): Promise<void> {
+    const earlier = this.unlinked;
     for (const removal of removals) this.shelf.remove(removal);
-    return this.unlinked;
+    // Mostly there is nothing to remove, and then no reason to wait behind a long eviction.
+    return this.unlinked === earlier ? Promise.resolve() : this.unlinked;
   }
 
   fileGuids(): FileGuid[] {

@@ -61,14 +61,24 @@ export class Tiers {
     }
   }
 
-  /** A slow fill can end after that of its successor, so the check says which version stays. */
-  dropOtherVersions({ fileGuid, version }: CopyId): Promise<void> {
-    return this.remove({ fileGuid, keepVersion: this.parts.currentVersion(fileGuid) ?? version });
+  /** Keeps a copy in memory, in place of the file's other versions. */
+  promote(id: CopyId, bytes: Buffer): void {
+    this.memory.add(id, bytes);
+    this.memory.remove([this.otherVersionsOf(id)]);
+  }
+
+  dropOtherVersions(id: CopyId): Promise<void> {
+    return this.remove(this.otherVersionsOf(id));
   }
 
   remove(removal: Removal): Promise<void> {
     this.memory.remove([removal]);
     return patiently(this.parts.ledger.remove([removal]));
+  }
+
+  /** A slow fill can end after that of its successor, so the check says which version stays. */
+  private otherVersionsOf({ fileGuid, version }: CopyId): Removal {
+    return { fileGuid, keepVersion: this.parts.currentVersion(fileGuid) ?? version };
   }
 
   diskFailed(error: unknown): void {

@@ -1,6 +1,5 @@
 import { BlobfarmError, quoted } from '../blob/errors.js';
 import { parseFileGuid, type FileGuid } from '../blob/file-guid.js';
-import { parseDuration, SECOND } from '../blob/quantities.js';
 
 /** A misspelt `private`, or the string "false", is refused rather than taken for something else. */
 export function checkOptions<Options extends object>(
@@ -21,15 +20,6 @@ export function checkOptions<Options extends object>(
 export function fileGuidOf(given: unknown): FileGuid {
   if (typeof given === 'string' || given === undefined) return parseFileGuid(given);
   throw new BlobfarmError('invalid-file-guid', 'FileGuid must be a string.');
-}
-
-export function secondsOf(expiresIn: number | string | undefined): number | undefined {
-  if (typeof expiresIn !== 'string') return expiresIn;
-  const duration = parseDuration(expiresIn);
-  if (duration) return duration / SECOND;
-  throw invalid(
-    `expiresIn must be a number of seconds, or a duration such as "15m"; not ${quoted(expiresIn)}.`,
-  );
 }
 
 function kindOf(value: unknown): string {

@@ -8,7 +8,7 @@ import type { Services } from '../http/services.js';
 import { downloadLink, parseUploadTerms, uploadLink } from '../protocol/links.js';
 import { parseListQuery } from '../store/list-query.js';
 import { storeUploads, writerOf } from '../store/upload.js';
-import { checkOptions, fileGuidOf, secondsOf } from './arguments.js';
+import { checkOptions, fileGuidOf } from './arguments.js';
 import { withBytes } from './content.js';
 import type { Blobfarm } from './types.js';
 
@@ -106,7 +106,7 @@ export function signing(
   return {
     signedUrl(fileGuid, options = {}) {
       checkOptions(options, { expiresIn });
-      return downloadLink(keyring, basePath, fileGuidOf(fileGuid), secondsOf(options.expiresIn));
+      return downloadLink(keyring, basePath, fileGuidOf(fileGuid), options.expiresIn);
     },
 
     signedUploadUrl(fileGuid, options) {
@@ -118,7 +118,7 @@ export function signing(
         expiresIn,
       });
       const terms = parseUploadTerms(options);
-      return uploadLink(keyring, basePath, fileGuidOf(fileGuid), terms, secondsOf(options.expiresIn));
+      return uploadLink(keyring, basePath, fileGuidOf(fileGuid), terms, options.expiresIn);
     },
   };
 }

@@ -11,6 +11,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobfarmError, messageOf, systemCodeOf } from '../blob/errors.js';
 import { MINUTE, SECOND } from '../blob/quantities.js';
 import { FastLane, type LaneRules } from '../http/fast-lane.js';
+import { answerToMalformed } from '../http/malformed.js';
 import { deferContinue } from '../http/request-body.js';
 import { isDeliveryUrl } from '../protocol/target.js';
 
@@ -52,6 +53,14 @@ export class Listener {
     server.on('checkContinue', (request, response) => {
       deferContinue(request);
       this.onRequest(request, response);
+    });
+
+    server.on('clientError', (error, socket: Socket) => {
+      const connection = this.connections.get(socket);
+      const isAnswering =
+        connection instanceof Ordinary && connection.isBusy && connection.response?.headersSent;
+      if (socket.writable && !isAnswering) socket.write(answerToMalformed(error));
+      socket.destroy();
     });
 
     // node:http starts parsing a socket when it hears of it, so it hears only of those that are handed over.

@@ -1,7 +1,7 @@
 import { parseTypePattern } from '../blob/content-type.js';
 import { BlobfarmError } from '../blob/errors.js';
 import type { FileGuid } from '../blob/file-guid.js';
-import { parseSize } from '../blob/quantities.js';
+import { parseDuration, parseSize, SECOND } from '../blob/quantities.js';
 import { deliveryPath } from '../blob/record.js';
 import { parseFlag, type Parameters } from './parameters.js';
 import type { Claim, Keyring, Signed } from './signatures.js';
@@ -93,9 +93,10 @@ function uploadClaim(fileGuid: FileGuid, get: (name: string) => string | null | 
 }
 
 function parseLifetime(expiresIn: unknown, longest: number): number {
-  if (typeof expiresIn === 'number' && expiresIn > 0 && expiresIn <= longest) return expiresIn;
+  const seconds = typeof expiresIn === 'string' ? (parseDuration(expiresIn) ?? 0) / SECOND : expiresIn;
+  if (typeof seconds === 'number' && seconds > 0 && seconds <= longest) return seconds;
   throw new BlobfarmError(
     'invalid-parameter',
-    `expiresIn must be a number of seconds, above 0 and up to ${longest}.`,
+    `expiresIn must be a number of seconds or a duration such as "15m", above 0 and up to ${longest} seconds.`,
   );
 }

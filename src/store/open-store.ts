@@ -33,7 +33,7 @@ export async function openStore(settings: StoreSettings): Promise<Store> {
 
   const { access = 'create', createDatabase = false } = settings;
   return openWith(address, { access, createDatabase }, async (database) => {
-    if (access === 'create') await migrate(database);
+    if (access === 'create') await migrate(database).catch((error: unknown) => cannotMigrate(address, error));
     else if (!(await hasSchema(database))) {
       throw new BlobfarmError(
         'invalid-setting',
@@ -42,6 +42,13 @@ export async function openStore(settings: StoreSettings): Promise<Store> {
     }
     return new SqlStore(database, settings.chunkSize);
   });
+}
+
+/** If waiting could help, `openWith` says so. */
+function cannotMigrate(address: DatabaseAddress, error: unknown): never {
+  const advice = 'blobfarm was reading or creating its own tables; to serve a table of yours, give --table';
+  const failure = cannotOpen(address, rootCauseOf(error), { advice });
+  throw hasCode(error, 'database-unavailable') && failure.code === 'invalid-setting' ? failure : error;
 }
 
 async function openExistingTable(

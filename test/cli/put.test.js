@@ -93,7 +93,7 @@ test('a wrong token is reported once, however many files there are', async () =>
   const cwd = await folderWith(Object.fromEntries([...'abcdefghij'].map((name) => [name, Buffer.alloc(MB)])));
   const { code, stderr } = await runProgram(['put', '.', '--url', node.url, '--token', 'wrong'], { cwd });
   expect(stderr).toBe(
-    `blobfarm: The farm at ${node.url} has another token. Give it with --token or BLOBFARM_TOKEN.\n`,
+    `blobfarm: The farm at ${node.url} has another token. Give it with --token or BLOBFARM_TOKEN. A node that made its own keeps it in data/blobfarm.token.\n`,
   );
   expect(code).toBe(1);
 });

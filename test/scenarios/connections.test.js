@@ -102,7 +102,7 @@ describe.each([
   ['node:http', true],
 ])('in %s', (_, accessLog) => {
   it('a client that stops reading is dropped, and one that rests between requests is not', async () => {
-    const node = await startGatedNode({ accessLog, logLevel: 'silent', idleTimeout: '1s', cacheSize: 0 });
+    const node = await startGatedNode({ accessLog, idleTimeout: '1s', cacheSize: 0 });
     const [small, large] = [await node.put('small!'), await node.put(randomBytes(24 << 20))];
     const resting = await openWire(node.url);
     resting.write(headOf(`GET ${small.url}`));

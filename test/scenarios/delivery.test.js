@@ -109,3 +109,17 @@ it('answers pipelined requests in order', async () => {
   wire.write([file.url, '/healthz', other.url, file.url].map((path) => headOf(`GET ${path}`)).join(''));
   expect(await wire.until(/world[^]*hello$/)).toMatch(/\r\n\r\nhello[^]*alive[^]*\r\n\r\nworld/);
 });
+
+it.each([
+  ['an accent', 'caf\xc3\xa9.jpg', /percent-encoded/],
+  ['a space', 'my photo.jpg', /%20/],
+])('says what is wrong with a URL that holds %s', async (_, name, detail) => {
+  const wire = await openWire(node.url);
+  wire.write(headOf(`POST /api/files?name=${name}`));
+  const [head, body] = (await wire.closed).split('\r\n\r\n');
+  expect(head).toMatch(/^HTTP\/1.1 400 [^]*application\/problem\+json/);
+  expect(JSON.parse(body)).toMatchObject({
+    code: 'malformed-request',
+    detail: expect.stringMatching(detail),
+  });
+});

@@ -8,7 +8,8 @@ import { causeOf, Failure, Refusal } from './failure.js';
 /** Several times a page of a thousand records with the longest names. */
 const MAX_JSON_SIZE = 16 * MB;
 
-const TOKEN_ADVICE = 'Give it with --token or BLOBFARM_TOKEN.';
+const TOKEN_ADVICE =
+  'Give it with --token or BLOBFARM_TOKEN. A node that made its own keeps it in data/blobfarm.token.';
 
 export interface Call {
   /** Undefined values are left out. */

@@ -1,7 +1,9 @@
+import { newFileGuid } from '../../blob/file-guid.js';
 import { createApplication } from '../../http/router.js';
 import { logAccess } from '../../node/access-log.js';
 import type { Listener } from '../../node/listener.js';
 import { buildWorker, type BuiltWorker, type WorkerPlan } from '../../server.js';
+import type { Store } from '../../store/store.js';
 import { createLog } from './process.js';
 
 export interface Answering {
@@ -33,4 +35,10 @@ export function startAnswering(listener: Listener, plan: WorkerPlan): Answering 
       await worker.close();
     },
   };
+}
+
+/** A server can take seconds over a connection's first check, which no visitor should have to wait for. */
+export async function warmUp(store: Store): Promise<void> {
+  // If it fails, so will /readyz.
+  await store.lookUp(new Map([[newFileGuid(), undefined]])).catch(() => undefined);
 }

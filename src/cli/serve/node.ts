@@ -5,7 +5,7 @@ import type { Settings } from '../../node/settings.js';
 import { keptToken, tokenFileFor } from '../../node/token-file.js';
 import { buildCore } from '../../server.js';
 import { openStore } from '../../store/open-store.js';
-import { startAnswering } from './answering.js';
+import { startAnswering, warmUp } from './answering.js';
 import { Crew } from './crew.js';
 import { createLog, exitAfter, stopSignal } from './process.js';
 
@@ -24,6 +24,7 @@ export async function runNode(settings: Settings): Promise<void> {
   let port: number;
   let workers: { stop(delay: number): Promise<void> };
   if (settings.workers === 1) {
+    await warmUp(store);
     const listener = new Listener();
     port = await listener.listen(settings.host, settings.port);
     const answering = startAnswering(listener, {
@@ -65,7 +66,7 @@ function welcome(url: string, token: string, tokenFile: string, table: string | 
   blobfarm is running.
 
   Sign in:  ${url}/sign-in?token=${encodeURIComponent(token)}
-  ${table ? `List:     ${curl}` : `Upload:   ${curl} -F file=@photo.jpg`} ${url}/api/files
+  ${table ? `List:     ${curl}` : `Upload:   ${curl} -F file=@YOUR-FILE`} ${url}/api/files
 
   The token is kept in ${relative('', tokenFile)}.
 

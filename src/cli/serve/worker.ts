@@ -4,7 +4,7 @@ import type { Ledger } from '../../cache/ledger.js';
 import { Listener } from '../../node/listener.js';
 import type { Settings } from '../../node/settings.js';
 import { openStore } from '../../store/open-store.js';
-import { startAnswering } from './answering.js';
+import { startAnswering, warmUp } from './answering.js';
 import { connect, type PrimaryCalls, type WorkerCalls } from './channel.js';
 import { createLog, exitAfter } from './process.js';
 
@@ -23,6 +23,7 @@ export async function runWorker(settings: Settings): Promise<void> {
   try {
     const log = createLog(settings);
     const store = await openStore(settings);
+    await warmUp(store);
     const listener = new Listener();
     const port = await listener.listen(settings.host, await primary.portToAsk());
     const identity = await primary.identify(port);

@@ -14,7 +14,7 @@ export function linkRoutes(services: Services): Router {
     .route('/api/files/:fileGuid/links')
     .post(async (request, response) => {
       const { expiresIn } = await readFields(request, response, settings.idleTimeout, {
-        expiresIn: 'number',
+        expiresIn: 'string or number',
       });
       const { fileGuid } = await requireFile(services, request.params.fileGuid);
       response.json({ url: downloadLink(keyring, request.baseUrl, fileGuid, expiresIn) });
@@ -27,7 +27,7 @@ export function linkRoutes(services: Services): Router {
       writerOf(services);
       const fileGuid = parseFileGuid(request.params.fileGuid);
       const { expiresIn, ...terms } = await readFields(request, response, settings.idleTimeout, {
-        expiresIn: 'number',
+        expiresIn: 'string or number',
         maxSize: 'string or number',
         contentTypes: 'list of strings',
         private: 'boolean',

@@ -90,7 +90,12 @@ function record(description: string): object {
 }
 
 function lifetime(fallback: number): Record<string, unknown> {
-  return { type: 'number', exclusiveMinimum: 0, default: fallback, description: 'In seconds.' };
+  return {
+    type: ['number', 'string'],
+    exclusiveMinimum: 0,
+    default: fallback,
+    description: 'In seconds, or a duration such as "15m".',
+  };
 }
 
 export const FILE_PATHS = {
