@@ -41,7 +41,8 @@ async function measureEviction(context, { database, folder, files }) {
   await until('the scan', isScanned, 100);
   const scan = (performance.now() - startedAt) / 1000;
 
-  const request = { path: pathOf(files[0]), body: files[0].body };
+  const request = { path: pathOf(files[0]), body: files[0].body, tier: 'memory' };
+  await verify(node, { ...request, tier: 'disk' });
   const body = randomBytes(Math.floor(files.length / Math.max(20, 2 * rounds)) * FILE_SIZE);
   const sides = await interleave(context, {
     async evicting({ seconds }) {
