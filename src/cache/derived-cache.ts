@@ -29,7 +29,7 @@ export class DerivedCache {
   get(file: FileRow, key: string, make: () => Promise<Buffer>): Derived | Promise<Derived> {
     if (!file.checkable) return make().then((bytes) => inMemory('database', bytes));
     const id = copyIdOf(file, key);
-    const bytes = this.tiers.fromMemory(id.name);
+    const bytes = this.tiers.fromMemory(id);
     if (bytes) return inMemory('memory', bytes);
     return this.loading.run(id.name, () => this.load({ ...id, stamp: file.lastModifiedDate }, make));
   }

@@ -17,11 +17,14 @@ const MAX_FILLS = 256;
 /** Beyond this much on its way into memory, as after a cold start, small files are streamed like large ones. */
 const MAX_LOADING_BYTES = 64 * MB;
 
+/** Undefined when the folder has no part in it, and the database is read directly. */
+type Source = DiskCopy | Fill | undefined;
+
 /** The bytes of a version, from the nearest place that has them: memory, the cache folder, the database. */
 export class FileCache {
   private readonly contents = new WeakMap<FileRow, Content>();
   private readonly loading = new SingleFlight<Body & { bytes: Buffer }>();
-  private readonly locating = new SingleFlight<DiskCopy | Fill | undefined>();
+  private readonly locating = new SingleFlight<Source>();
   private readonly fills = new Map<string, Fill>();
   private readonly closing = new AbortController();
   private loadingBytes = 0;
@@ -38,12 +41,14 @@ export class FileCache {
     const content = this.contentOf(file);
     if (!file.checkable)
       return { tier: 'database', bytes: file.size > 0 ? content.read(range) : Buffer.alloc(0) };
-    const bytes = this.tiers.fromMemory(content.name);
+    const bytes = this.tiers.fromMemory(content);
     if (bytes) return { tier: 'memory', bytes: slice(bytes, range) };
     const isForMemory = this.tiers.memory.takes(file.size) && this.loadingBytes < MAX_LOADING_BYTES;
-    if (isForMemory || file.size === 0) return this.openSmall(content, range);
+    if (file.size === 0 || (isForMemory && this.tiers.memory.wants(content)))
+      return this.openSmall(content, range);
     const warm = this.tiers.disk.readAtOnce(content.name, range);
-    return warm ? { tier: 'disk', bytes: warm } : this.openLarge(content, range, file.chunkSize);
+    if (warm) return { tier: 'disk', bytes: warm };
+    return isForMemory ? this.openUnwanted(content, range) : this.openLarge(content, range, file.chunkSize);
   }
 
   /** A whole version to derive something from. It takes no room in memory, and does not wait for its flush. */
@@ -51,7 +56,7 @@ export class FileCache {
     const content = this.contentOf(file);
     const whole = wholeOf(file);
     if (!file.checkable) return content.read(whole);
-    const bytes = this.tiers.fromMemory(content.name);
+    const bytes = this.tiers.fromMemory(content);
     if (bytes) return bytes;
     const source =
       this.fills.get(content.name) ??
@@ -64,7 +69,7 @@ export class FileCache {
   /** Where a GET would be answered from. It reads nothing from the database. */
   async tierOf(file: FileRow): Promise<Body['tier']> {
     const content = this.contentOf(file);
-    if (this.tiers.memory.get(content.name)) return 'memory';
+    if (this.tiers.memory.has(content.name)) return 'memory';
     return (await patiently(this.tiers.disk.find(content))) ? 'disk' : 'database';
   }
 
@@ -73,23 +78,25 @@ export class FileCache {
     await Promise.all([...this.fills.values()].map((fill) => fill.ended));
   }
 
-  private async openSmall(content: Content, range: ByteRange): Promise<Body> {
+  private async openSmall(content: Content, range: ByteRange, located?: Promise<Source>): Promise<Body> {
     const { tier, bytes } = await this.loading.run(content.name, async () => {
       this.loadingBytes += content.size;
-      const loaded = await this.load(content).finally(() => (this.loadingBytes -= content.size));
+      const loaded = await load(content, located ?? patiently(this.locate(content))).finally(
+        () => (this.loadingBytes -= content.size),
+      );
       this.tiers.promote(content, loaded.bytes);
       return loaded;
     });
     return { tier, bytes: slice(bytes, range) };
   }
 
-  private async load(content: Content): Promise<Body & { bytes: Buffer }> {
-    const whole = wholeOf(content);
-    const source = await patiently(this.locate(content));
-    // A fill of nothing has no last byte to hold back until it is committed.
-    if (source instanceof Fill && content.size === 0) await source.ended;
-    const { tier, bytes } = bodyOf(source, content, whole);
-    return { tier, bytes: await gather(bytes, content.size) };
+  /** Memory turns away only what the folder has. Whatever has cost a read of the database is worth keeping. */
+  private async openUnwanted(content: Content, range: ByteRange): Promise<Body> {
+    const located = patiently(this.locate(content));
+    const source = await located;
+    return source instanceof DiskCopy
+      ? bodyOf(source, content, range)
+      : this.openSmall(content, range, located);
   }
 
   private async openLarge(content: Content, range: ByteRange, chunkSize: number): Promise<Body> {
@@ -103,7 +110,7 @@ export class FileCache {
   }
 
   /** The copy in the folder, or else the one fill that is making it. Undefined if the folder cannot take it. */
-  private locate(content: Content): Promise<DiskCopy | Fill | undefined> {
+  private locate(content: Content): Promise<Source> {
     return this.locating.run(content.name, async () => {
       const found = this.fills.get(content.name) ?? (await this.tiers.disk.find(content));
       if (found || this.fills.size + this.claiming >= MAX_FILLS) return found;
@@ -154,7 +161,15 @@ export class FileCache {
   }
 }
 
-function bodyOf(source: DiskCopy | Fill | undefined, content: Content, range: ByteRange): Body {
+async function load(content: Content, located: Promise<Source>): Promise<Body & { bytes: Buffer }> {
+  const source = await located;
+  // A fill of nothing has no last byte to hold back until it is committed.
+  if (source instanceof Fill && content.size === 0) await source.ended;
+  const { tier, bytes } = bodyOf(source, content, wholeOf(content));
+  return { tier, bytes: await gather(bytes, content.size) };
+}
+
+function bodyOf(source: Source, content: Content, range: ByteRange): Body {
   return {
     tier: source instanceof DiskCopy ? 'disk' : 'database',
     bytes: source ? resumable(source.read(range), content, range) : content.read(range),

@@ -68,6 +68,13 @@ export class Shelf<Item extends Shelved> {
     this.byFile.set(item.fileGuid, [...this.copiesOf(item.fileGuid), item]);
   }
 
+  /** The copy that would be dropped first to make room for `bytes` more. Undefined if they fit. */
+  nextToGo(bytes: number): Item | undefined {
+    if (this.items.calculatedSize + bytes <= this.limit) return undefined;
+    const [oldest] = this.items.rvalues();
+    return oldest;
+  }
+
   /** Drops the least recently used until `bytes` more would fit, or `most` have gone. True if they fit. */
   makeRoom(bytes: number, most = Infinity): boolean {
     const fits = (): boolean => this.items.calculatedSize + bytes <= this.limit;

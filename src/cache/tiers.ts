@@ -34,9 +34,9 @@ export class Tiers {
   }
 
   /** Counts as a use of the copy in both tiers, so that the folder keeps what memory is busy serving. */
-  fromMemory(name: string): Buffer | undefined {
-    this.parts.ledger.touch(name);
-    return this.memory.get(name);
+  fromMemory(id: CopyId): Buffer | undefined {
+    this.parts.ledger.touch(id.name);
+    return this.memory.get(id);
   }
 
   claim(expected: Expected, size: number): Promise<Slot | DiskCopy | undefined> {

@@ -8,9 +8,9 @@ import { startNode } from '../support/node.js';
 
 const PATIENT = { timeout: 30_000 };
 
-async function cachedFile(node, size = 100_000) {
+async function cachedFile(node, size = 100_000, fileGuid = randomUUID()) {
   const bytes = randomBytes(size);
-  const { fileGuid, version } = await node.put(bytes);
+  const { version } = await node.put(bytes, { fileGuid });
   await node.get(fileGuid);
   const name = `${fileGuid}.${version}.dat`;
   /** The tier that answers, provided that its bytes are right. */
@@ -137,6 +137,40 @@ it('keeps memory within its size', async () => {
   expect(await node.metric('blobfarm_cache_bytes{tier="memory"}')).toBe(160 * 1024);
   expect([await files[19].tier(), await files[0].tier()]).toEqual(['memory', 'disk']);
   expect(await (await cachedFile(node, 11 * 1024)).tier()).toBe('disk');
+});
+
+describe('with the memory tier full of popular files', () => {
+  async function setUp(settings) {
+    const node = await startNode({ memoryCacheSize: '160KB', ...settings });
+    const files = [];
+    // Not random FileGuids, two of which might share a counter.
+    for (let number = 10; number < 46; number++)
+      files.push(await cachedFile(node, 10 * 1024, `00000000-0000-0000-0000-0000000000${number}`));
+    const [rare, popular] = [files.slice(0, 20), files.slice(20)];
+    for (let round = 0; round < 3; round++) await tiersOf(popular);
+    return { rare, popular };
+  }
+  const tiersOf = async (files) => new Set(await Promise.all(files.map((file) => file.tier())));
+
+  it('keeps them when a crawler walks through the folder', async () => {
+    const { rare, popular } = await setUp();
+    expect(await tiersOf(rare)).toEqual(new Set(['disk']));
+    expect(await tiersOf(popular)).toEqual(new Set(['memory']));
+  });
+
+  it('takes in a file that has become more popular than they are', async () => {
+    const { rare } = await setUp();
+    const tiers = [];
+    for (let count = 0; count < 5; count++) tiers.push(await rare[0].tier());
+    expect(tiers).toEqual(['disk', 'disk', 'disk', 'disk', 'memory']);
+  });
+
+  it('takes in a rare file that the folder has lost, or cannot hold', async () => {
+    const withFolder = await setUp();
+    await rm(withFolder.rare[0].path);
+    for (const { rare } of [withFolder, await setUp({ cacheSize: 0 })])
+      expect([await rare[0].tier(), await rare[0].tier()]).toEqual(['database', 'memory']);
+  });
 });
 
 it("notices damage to a copy of an existing table's file, which has no stored hash", async () => {
