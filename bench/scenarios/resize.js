@@ -27,7 +27,10 @@ async function timeEach(server, items, work) {
 
 export default {
   name: 'resize',
-  rows: [{ work: 'Cold 12-megapixel JPEG to 320 px: time', atMost: 1.25 }],
+  rows: [
+    { work: '12-megapixel JPEG to 320 px, the original on the node: time', atMost: 1.25 },
+    { work: '12-megapixel JPEG to 320 px, the original in the database: time', atMost: 1.25 },
+  ],
   async run(context) {
     const { scope } = context;
     const photograph = await makePhotograph();
@@ -37,29 +40,40 @@ export default {
     const node = await startNode(scope, database);
     const bare = await startBareSharp(scope);
 
-    const sides = await interleave(context, {
-      // New files each time, so that neither the original nor the variant is in any cache.
-      async blobfarm() {
-        const uploads = Array.from({ length: PICTURES_PER_TURN }, () => node.put(photograph));
-        const records = await Promise.all(uploads);
-        await database.settle();
-        const answers = [];
-        const figures = await timeEach(node, records, async ({ fileGuid }) => {
-          answers.push(await node.get(fileGuid, {}, { query: `&w=${WIDTH}` }));
-        });
-        for (const { status, tier, body } of answers) {
-          insist(status === 200 && tier === 'database', `a cold variant got ${status} from ${tier}`);
-          const { format, width } = await sharp(body).metadata();
-          insist(format === 'jpeg' && width === WIDTH, `a variant was a ${format} of ${width} px`);
-        }
-        return figures;
-      },
+    // Each file is resized once, so that its variant is in no cache. All are stored before any turn is timed.
+    const count = (context.rounds + 1) * PICTURES_PER_TURN;
+    const [cached, uncached] = [[], []];
+    for (let made = 0; made < count; made++) {
+      cached.push(await node.putWarm(photograph));
+      uncached.push(await node.put(photograph));
+    }
+    await database.settle();
+
+    const resizeSomeOf = (unused) => async () => {
+      const records = unused.splice(0, PICTURES_PER_TURN);
+      const answers = [];
+      const figures = await timeEach(node, records, async ({ fileGuid }) => {
+        answers.push(await node.get(fileGuid, {}, { query: `&w=${WIDTH}` }));
+      });
+      for (const { status, tier, body } of answers) {
+        insist(status === 200 && tier === 'database', `a cold variant got ${status} from ${tier}`);
+        const { format, width } = await sharp(body).metadata();
+        insist(format === 'jpeg' && width === WIDTH, `a variant was a ${format} of ${width} px`);
+      }
+      return figures;
+    };
+    const [onNode, inDatabase, baseline] = await interleave(context, {
+      'original on the node': resizeSomeOf(cached),
+      'original in the database': resizeSomeOf(uncached),
       'bare sharp': () =>
         timeEach(bare, Array(PICTURES_PER_TURN).fill(path), async (file) => {
           insist((await bare.call('resize', file, WIDTH)) === WIDTH, 'sharp gave another width');
         }),
     });
-    const note = `The original holds ${(photograph.length / 1e6).toFixed(1)} MB.`;
-    return [{ values: ratios(...sides, 'time'), against: 'bare sharp', note, sides }];
+    return [onNode, inDatabase].map((side) => ({
+      values: ratios(side, baseline, 'time'),
+      against: 'bare sharp',
+      sides: [side, baseline],
+    }));
   },
 };
