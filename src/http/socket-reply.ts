@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { KB } from '../blob/quantities.js';
 import type { Head } from '../protocol/head.js';
 import type { Reply } from './reply.js';
 
@@ -8,6 +9,12 @@ export interface Outlet {
   /** Called after each write: the kernel has taken it all unless the socket's `writableLength` says otherwise. */
   afterWrite(isLast: boolean): void;
 }
+
+/** Up to this size, copying a head and its body into one buffer costs less than giving Node the two to write. */
+const JOIN_UP_TO = 48 * KB;
+
+/** It serves one answer after another, for as long as the kernel takes each at once. */
+let joined = Buffer.allocUnsafeSlow(JOIN_UP_TO);
 
 /** An answer written straight to a socket. */
 export class SocketReply implements Reply {
@@ -50,10 +57,19 @@ export class SocketReply implements Reply {
   /** In one system call with the head, if that is still here. */
   private send(bytes: Buffer, sent?: (error?: Error | null) => void): void {
     const { socket } = this.outlet;
-    socket.cork();
-    if (this.head) socket.write(this.head, 'latin1');
+    const { head } = this;
     this.head = '';
-    socket.write(bytes, sent);
-    socket.uncork();
+    if (!head) {
+      socket.write(bytes, sent);
+    } else if (head.length + bytes.length <= JOIN_UP_TO) {
+      joined.set(bytes, joined.write(head, 'latin1'));
+      socket.write(joined.subarray(0, head.length + bytes.length), sent);
+      if (socket.writableLength > 0) joined = Buffer.allocUnsafeSlow(JOIN_UP_TO);
+    } else {
+      socket.cork();
+      socket.write(head, 'latin1');
+      socket.write(bytes, sent);
+      socket.uncork();
+    }
   }
 }
