@@ -9,7 +9,7 @@ import { chunksOf, startBareDriver } from '../peers/bare.js';
 
 export default {
   name: 'cold-read',
-  rounds: 3,
+  rounds: 5,
   space: 2 * GiB,
   rows: [{ work: 'Cold read of 256 MiB', atLeast: 0.7 }],
   async run(context) {

@@ -19,7 +19,7 @@ import zipf from './zipf.js';
 export const ENGINES = ['sqlite', 'postgres'];
 
 /** `needs` names programs. `space` is the bytes of disk that the scenario takes at full size. */
-const DEFAULTS = { engines: ENGINES, needs: [], rounds: 5, space: 0 };
+const DEFAULTS = { engines: ENGINES, needs: [], rounds: 11, space: 0 };
 
 export const SCENARIOS = [
   ...[...warm, zipf, textbook, ...disk, oneConnection, queries],

@@ -7,7 +7,7 @@ import { chunksOf, startBareDriver } from '../peers/bare.js';
 
 export default {
   name: 'upload',
-  rounds: 3,
+  rounds: 5,
   space: 5 * GiB,
   rows: [{ work: 'Upload of 256 MiB', atLeast: 0.7 }],
   async run(context) {

@@ -20,5 +20,5 @@ async function conditional({ path }, node) {
 export default [
   warm('warm-16k', 'Warm 16 KiB', { size: 16 * KiB }),
   warm('warm-304', '304 Not Modified', { size: 16 * KiB, adapt: conditional }),
-  { ...warm('warm-1m', 'Warm 1 MiB', { size: MiB }), rounds: 3 },
+  { ...warm('warm-1m', 'Warm 1 MiB', { size: MiB }), rounds: 5 },
 ];
