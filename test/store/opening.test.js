@@ -1,9 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { lookup } from 'node:dns/promises';
 import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { parseAddress } from '../../src/store/address/parse-address.js';
 import { postgres, sqlServer } from '../support/databases.js';
 import { freePort, postgresAccount } from '../support/postgres-server.js';
 import { createSqlServerDatabase, querySqlServer, sqlServerAddressWith } from '../support/sql-server.js';
@@ -104,6 +106,16 @@ it.skipIf(sqlServer.skip)("names SQL Server's untrusted certificate", async () =
   await expectRefusal(
     sqlServerAddressWith(process.env.BLOBFARM_TEST_MSSQL, strict),
     /certificate.*TrustServerCertificate=true/,
+  );
+});
+
+it.skipIf(sqlServer.skip)('says what to do when a certificate cannot vouch for an IP address', async () => {
+  const { host, port } = parseAddress(process.env.BLOBFARM_TEST_MSSQL);
+  const server = `${(await lookup(host, 4)).address},${port}`;
+  const strict = { server, encrypt: 'true', trustServerCertificate: 'false' };
+  await expectRefusal(
+    sqlServerAddressWith(process.env.BLOBFARM_TEST_MSSQL, strict),
+    /or skip the check with TrustServerCertificate=true/,
   );
 });
 

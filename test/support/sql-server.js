@@ -1,4 +1,5 @@
 // Fresh databases on the SQL Server that BLOBFARM_TEST_MSSQL names.
+import { isIP } from 'node:net';
 import mssql from 'mssql';
 import { parseAddress } from '../../src/store/address/parse-address.js';
 
@@ -23,6 +24,7 @@ async function connectToSqlServer(address) {
       instanceName: instance,
       encrypt: tls.encryption !== 'off',
       trustServerCertificate: tls.trustServerCertificate,
+      serverName: tls.trustServerCertificate && isIP(host) ? 'unchecked' : tls.hostNameInCertificate,
     },
   });
   pool.on('error', () => {});

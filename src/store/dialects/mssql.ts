@@ -145,6 +145,10 @@ function adviceOn(error: unknown): string | undefined {
   if (CANNOT_OPEN_DATABASE.includes(numberOf(error))) {
     return 'If it is missing, create it or start with --create-database; if not, give the login a user in it';
   }
+  // Node 26 refuses an IP address as the name to check, and the driver can pass it in no other way.
+  if (reasonOf(error).includes('options.servername')) {
+    return "Give the server's name as HostNameInCertificate, or skip the check with TrustServerCertificate=true";
+  }
   return /certificate/i.test(reasonOf(error))
     ? 'Name its issuer in NODE_EXTRA_CA_CERTS, or skip the check with TrustServerCertificate=true'
     : undefined;
