@@ -12,17 +12,23 @@ export const HALF_LIFE = 500_000;
  * files share a counter, and one of them is thought more of than it deserves.
  */
 export class Popularity {
-  private counts = new Uint16Array(COUNTERS);
+  private readonly counts = new Uint16Array(COUNTERS);
   private requests = 0;
 
   count(fileGuid: FileGuid): void {
     const counter = counterOf(fileGuid);
     this.counts[counter] = Math.min((this.counts[counter] ?? 0) + 1, MAX_COUNT);
-    if (++this.requests % HALF_LIFE === 0) this.counts = this.counts.map((count) => count >> 1);
+    if (++this.requests % HALF_LIFE === 0) this.halve();
   }
 
   of(fileGuid: FileGuid): number {
     return this.counts[counterOf(fileGuid)] ?? 0;
+  }
+
+  /** Every hit waits for this, and `map` would take ten times as long. */
+  private halve(): void {
+    const { counts } = this;
+    for (let counter = 0; counter < COUNTERS; counter++) counts[counter] = (counts[counter] ?? 0) >> 1;
   }
 }
 
