@@ -70,16 +70,16 @@ export class Shelf<Item extends Shelved> {
 
   /** The copy that would be dropped first to make room for `bytes` more. Undefined if they fit. */
   nextToGo(bytes: number): Item | undefined {
-    if (this.items.calculatedSize + bytes <= this.limit) return undefined;
+    if (this.fits(bytes)) return undefined;
     const [oldest] = this.items.rvalues();
     return oldest;
   }
 
   /** Drops the least recently used until `bytes` more would fit, or `most` have gone. True if they fit. */
   makeRoom(bytes: number, most = Infinity): boolean {
-    const fits = (): boolean => this.items.calculatedSize + bytes <= this.limit;
-    for (let dropped = 0; dropped < most && !fits() && this.items.pop(); dropped++) this.evictions++;
-    return fits();
+    for (let dropped = 0; dropped < most && !this.fits(bytes) && this.items.pop(); dropped++)
+      this.evictions++;
+    return this.fits(bytes);
   }
 
   delete(name: string): void {
@@ -104,6 +104,10 @@ export class Shelf<Item extends Shelved> {
   usage(): Usage {
     const { size: files, calculatedSize: bytes } = this.items;
     return { files, bytes, limit: this.limit, evictions: this.evictions };
+  }
+
+  private fits(bytes: number): boolean {
+    return this.items.calculatedSize + bytes <= this.limit;
   }
 
   /** The oldest go first. The newcomer stays whatever its size. */
