@@ -1,7 +1,7 @@
 // Fresh databases on the SQL Server that BLOBFARM_TEST_MSSQL names.
-import { isIP } from 'node:net';
 import mssql from 'mssql';
 import { parseAddress } from '../../src/store/address/parse-address.js';
+import { configOf } from '../../src/store/dialects/mssql.js';
 
 /** The same server with other settings, such as `{ database: 'files' }`, in the same form of address. */
 export function sqlServerAddressWith(address, settings) {
@@ -16,17 +16,7 @@ export function sqlServerAddressWith(address, settings) {
 }
 
 async function connectToSqlServer(address) {
-  const { host, port, instance, user, password, database, ...tls } = parseAddress(address);
-  const pool = new mssql.ConnectionPool({
-    ...{ server: host, port, user, password, database },
-    requestTimeout: 60_000,
-    options: {
-      instanceName: instance,
-      encrypt: tls.encryption !== 'off',
-      trustServerCertificate: tls.trustServerCertificate,
-      serverName: tls.trustServerCertificate && isIP(host) ? 'unchecked' : tls.hostNameInCertificate,
-    },
-  });
+  const pool = new mssql.ConnectionPool({ ...configOf(parseAddress(address)), requestTimeout: 60_000 });
   pool.on('error', () => {});
   return pool.connect();
 }

@@ -58,7 +58,7 @@ export async function openMssql(address: MssqlAddress, options: OpenOptions): Pr
   });
 }
 
-function configOf(address: MssqlAddress): mssql.config {
+export function configOf(address: MssqlAddress): mssql.config {
   const { host, port, user, password, database } = address;
   return {
     ...{ server: host, port, user, password, database },
