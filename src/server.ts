@@ -79,10 +79,11 @@ export function buildWorker({
     meters,
   });
   const files = new FileCache(store, tiers, meters);
+  const derived = new DerivedCache(tiers, ledger);
   const variants = new Variants({
     store,
     files,
-    derived: new DerivedCache(tiers, ledger),
+    derived,
     meters,
     maxImagePixels: settings.maxImageMegapixels * 1_000_000,
   });
@@ -117,7 +118,7 @@ export function buildWorker({
     },
     drain: () => void (draining = true),
     async close() {
-      await files.close();
+      await Promise.all([files.close(), derived.close()]);
       tiers.disk.close();
     },
   };

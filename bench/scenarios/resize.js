@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import sharp from 'sharp';
 import { startNode } from '../harness/blobfarm.js';
 import { timeTransfer } from '../harness/large-file.js';
 import { interleave, ratios } from '../harness/rounds.js';
+import { until } from '../harness/scope.js';
 import { insist } from '../harness/verify.js';
 import { startBareSharp } from '../peers/bare.js';
 
@@ -16,6 +17,11 @@ function makePhotograph() {
   const raw = { width: 400, height: 300, channels: 3 };
   const noise = randomBytes(raw.width * raw.height * raw.channels);
   return sharp(noise, { raw }).resize(4000, 3000).jpeg({ quality: 93 }).toBuffer();
+}
+
+function hasVariantsOf(folder, records) {
+  const variants = readdirSync(folder).filter((name) => /\.\w{16}\.dat$/.test(name));
+  return records.every(({ fileGuid }) => variants.some((name) => name.startsWith(fileGuid)));
 }
 
 async function timeEach(server, items, work) {
@@ -37,7 +43,8 @@ export default {
     const path = join(scope.folder('picture'), 'photograph.jpg');
     writeFileSync(path, photograph);
     const database = await context.openDatabase();
-    const node = await startNode(scope, database);
+    const folder = scope.folder('cache');
+    const node = await startNode(scope, database, { folder });
     const bare = await startBareSharp(scope);
 
     // Each file is resized once, so that its variant is in no cache. All are stored before any turn is timed.
@@ -55,6 +62,8 @@ export default {
       const figures = await timeEach(node, records, async ({ fileGuid }) => {
         answers.push(await node.get(fileGuid, {}, { query: `&w=${WIDTH}` }));
       });
+      // The last variant is written after its answer, and that work must not fall into another side's turn.
+      await until('the variants in the cache folder', () => hasVariantsOf(folder, records));
       for (const { status, tier, body } of answers) {
         insist(status === 200 && tier === 'database', `a cold variant got ${status} from ${tier}`);
         const { format, width } = await sharp(body).metadata();

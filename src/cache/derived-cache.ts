@@ -19,6 +19,7 @@ export interface Derived {
 /** Keeps what is made from a version in the same tiers as the version, and makes it once for all who ask. */
 export class DerivedCache {
   private readonly loading = new SingleFlight<Derived>();
+  private readonly finishing = new Set<Promise<unknown>>();
 
   constructor(
     private readonly tiers: Tiers,
@@ -34,21 +35,44 @@ export class DerivedCache {
     return this.loading.run(id.name, () => this.load({ ...id, stamp: file.lastModifiedDate }, make));
   }
 
+  async close(): Promise<void> {
+    await Promise.all(this.finishing);
+  }
+
+  /**
+   * The answer does not wait for the disk. The lock is held until the copy is written, so whoever comes
+   * meanwhile and misses memory waits for that copy, and does not make another.
+   */
   private async load(expected: Expected, make: () => Promise<Buffer>): Promise<Derived> {
-    const find = (): Promise<Derived | undefined> => this.fromDisk(expected, make);
-    return (await find()) ?? this.alone(expected, async () => (await find()) ?? this.create(expected, make));
+    const found = await this.fromDisk(expected, make);
+    if (found) return found;
+
+    const unlock = await this.lock(expected);
+    let written = Promise.resolve();
+    try {
+      const madeMeanwhile = await this.fromDisk(expected, make);
+      if (madeMeanwhile) return madeMeanwhile;
+      const bytes = await make();
+      written = patiently(this.write(expected, bytes));
+      return this.keep(expected, 'database', bytes);
+    } finally {
+      this.finishLater(written.finally(unlock));
+    }
   }
 
   /** Keeps the node's other workers from making the same thing, with a reservation that needs no room. */
-  private async alone({ fileGuid, version, name }: Expected, work: () => Promise<Derived>): Promise<Derived> {
+  private async lock({ fileGuid, version, name }: Expected): Promise<() => Promise<void>> {
     const lock = { fileGuid, version, name: `${name}.making` };
     // Each try waits a while, and making has a time limit of its own.
     while ((await this.ledger.reserve(lock, 0)) === 'being-written');
-    try {
-      return await work();
-    } finally {
-      await this.ledger.settle(lock.name, false);
-    }
+    return () => this.ledger.settle(lock.name, false);
+  }
+
+  private finishLater(work: Promise<void>): void {
+    const finished: Promise<unknown> = work
+      .catch((error: unknown) => this.tiers.diskFailed(error))
+      .finally(() => this.finishing.delete(finished));
+    this.finishing.add(finished);
   }
 
   private async fromDisk(expected: Expected, make: () => Promise<Buffer>): Promise<Derived | undefined> {
@@ -59,13 +83,6 @@ export class DerivedCache {
     return this.keep(expected, 'disk', await gather(derived.open(wholeOf(copy)).bytes, copy.size));
   }
 
-  private async create(expected: Expected, make: () => Promise<Buffer>): Promise<Derived> {
-    const bytes = await make();
-    await patiently(this.write(expected, bytes));
-    await this.tiers.dropOtherVersions(expected);
-    return this.keep(expected, 'database', bytes);
-  }
-
   private keep(expected: Expected, tier: Body['tier'], bytes: Buffer): Derived {
     this.tiers.promote(expected, bytes);
     return inMemory(tier, bytes);
@@ -73,7 +90,8 @@ export class DerivedCache {
 
   private async write(expected: Expected, bytes: Buffer): Promise<void> {
     const claimed = await this.tiers.claim(expected, bytes.length + TRAILER_SIZE);
-    if (isSlot(claimed)) await this.tiers.write(claimed, [bytes, hashOf(bytes)]);
+    if (isSlot(claimed)) await this.tiers.write(claimed, Buffer.concat([bytes, hashOf(bytes)]));
+    await this.tiers.dropOtherVersions(expected);
   }
 }
 

@@ -5,7 +5,7 @@ import type { FileGuid } from '../blob/file-guid.js';
 import { SECOND } from '../blob/quantities.js';
 import type { CopyId } from './content.js';
 import { scanFolder } from './scan.js';
-import { Shelf, type Removal, type Shelved, type Usage } from './shelf.js';
+import { picks, Shelf, type Removal, type Shelved, type Usage } from './shelf.js';
 
 /** How many copies are shelved or dropped before requests get their turn. */
 const STRIDE = 200;
@@ -24,13 +24,15 @@ export interface Ledger {
   touch(name: string): void;
   /** Removes a copy that turned out to be missing or dirty. */
   discard(name: string): Promise<void>;
+  /** A copy that is still being written goes as soon as it is settled. */
   remove(removals: readonly Removal[]): Promise<void>;
 }
 
 interface Reserved {
-  readonly id: CopyId;
-  readonly size: number;
+  /** It dates from its reservation, because its bytes may be served from then on. */
+  readonly copy: Shelved;
   readonly waiting: (() => void)[];
+  isRemoved: boolean;
 }
 
 export class FolderLedger implements Ledger {
@@ -53,7 +55,11 @@ export class FolderLedger implements Ledger {
     if (this.reserved.has(id.name)) return 'being-written';
     if (this.shelf.has(id.name)) return 'shelved';
     if (this.shelf.limit === 0 || this.reservedBytes + size > this.shelf.limit) return 'no-room';
-    this.reserved.set(id.name, { id, size, waiting: [] });
+    this.reserved.set(id.name, {
+      copy: { ...id, size, cachedAt: Date.now() },
+      waiting: [],
+      isRemoved: false,
+    });
     this.reservedBytes += size;
     if (size > 0) await this.trim();
     return 'reserved';
@@ -61,13 +67,12 @@ export class FolderLedger implements Ledger {
 
   settle(name: string, written: boolean): Promise<void> {
     const reserved = this.reserved.get(name);
-    if (reserved) {
-      this.reserved.delete(name);
-      this.reservedBytes -= reserved.size;
-      if (written) this.shelf.add({ ...reserved.id, size: reserved.size, cachedAt: Date.now() });
-      for (const wake of reserved.waiting) wake();
-    }
-    return Promise.resolve();
+    if (!reserved) return Promise.resolve();
+    this.reserved.delete(name);
+    this.reservedBytes -= reserved.copy.size;
+    for (const wake of reserved.waiting) wake();
+    if (written) this.shelf.add(reserved.copy);
+    return written && reserved.isRemoved ? this.discard(name) : Promise.resolve();
   }
 
   touch(name: string): void {
@@ -81,13 +86,17 @@ export class FolderLedger implements Ledger {
 
   remove(removals: readonly Removal[]): Promise<void> {
     const earlier = this.unlinked;
-    for (const removal of removals) this.shelf.remove(removal);
+    for (const removal of removals) {
+      this.shelf.remove(removal);
+      for (const reserved of this.reserved.values()) reserved.isRemoved ||= picks(removal, reserved.copy);
+    }
     // Mostly there is nothing to remove, and then no reason to wait behind a long eviction.
     return this.unlinked === earlier ? Promise.resolve() : this.unlinked;
   }
 
   fileGuids(): FileGuid[] {
-    return this.shelf.fileGuids();
+    const coming = Array.from(this.reserved.values(), ({ copy }) => copy.fileGuid);
+    return [...new Set([...this.shelf.fileGuids(), ...coming])];
   }
 
   usage(): Usage {

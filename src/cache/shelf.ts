@@ -22,6 +22,10 @@ export interface Removal {
   readonly keepSince?: number | undefined;
 }
 
+export function picks({ fileGuid, keepVersion, keepSince = 0 }: Removal, copy: Shelved): boolean {
+  return copy.fileGuid === fileGuid && (copy.version !== keepVersion || copy.cachedAt < keepSince);
+}
+
 export interface Usage {
   readonly files: number;
   readonly bytes: number;
@@ -86,10 +90,9 @@ export class Shelf<Item extends Shelved> {
     this.items.delete(name);
   }
 
-  remove({ fileGuid, keepVersion, keepSince = 0 }: Removal): void {
-    for (const item of this.copiesOf(fileGuid)) {
-      if (item.version !== keepVersion || item.cachedAt < keepSince) this.items.delete(item.name);
-    }
+  remove(removal: Removal): void {
+    for (const item of this.copiesOf(removal.fileGuid))
+      if (picks(removal, item)) this.items.delete(item.name);
   }
 
   /** Least recently used first. */

@@ -47,15 +47,13 @@ export class Tiers {
   }
 
   /** Writes a copy that is whole in memory. */
-  async write(slot: Slot, pieces: readonly Buffer[]): Promise<boolean> {
+  async write(slot: Slot, bytes: Buffer): Promise<void> {
     try {
-      for (const piece of pieces) await slot.draft.append(piece);
+      await slot.draft.append(bytes);
       await slot.commit();
-      return true;
     } catch (error) {
       this.diskFailed(error);
       await slot.abandon();
-      return false;
     } finally {
       slot.draft.close();
     }

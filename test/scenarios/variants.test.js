@@ -76,7 +76,9 @@ describe('a variant', () => {
     const answer = await small(other, file, { 'if-none-match': etag });
     expect(await shapeOf(answer.body)).toBe('jpeg 100x100');
     expectColour(await pixelOf(answer.body), BLUE);
-    expect(await variantsIn(other, file)).toEqual([expect.stringContaining(`.${version}.`)]);
+    await expect
+      .poll(() => variantsIn(other, file), { timeout: 30_000 })
+      .toEqual([expect.stringContaining(`.${version}.`)]);
 
     await node.api('DELETE', `/api/files/${file.fileGuid}`);
     expect((await small(other, file, { 'if-none-match': answer.headers.etag })).status).toBe(404);
