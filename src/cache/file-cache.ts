@@ -31,7 +31,7 @@ export class FileCache {
   private claiming = 0;
 
   constructor(
-    private readonly store: Pick<Store, 'read'>,
+    private readonly store: Pick<Store, 'read' | 'readInBulk'>,
     private readonly tiers: Tiers,
     private readonly meters: Meters,
   ) {}
@@ -55,15 +55,15 @@ export class FileCache {
   async openSource(file: FileRow, mayFill: boolean): Promise<Body['bytes']> {
     const content = this.contentOf(file);
     const whole = wholeOf(file);
-    if (!file.checkable) return content.read(whole);
+    const inBulk = (): AsyncIterable<Buffer> => this.metered(this.store.readInBulk(file));
+    if (!file.checkable) return inBulk();
     const bytes = this.tiers.fromMemory(content);
     if (bytes) return bytes;
     const source =
       this.fills.get(content.name) ??
       (await patiently(mayFill ? this.locate(content) : this.tiers.disk.find(content)));
-    return source instanceof Fill
-      ? resumable(source.read(whole, false), content, whole)
-      : bodyOf(source, content, whole).bytes;
+    if (!source) return inBulk();
+    return resumable(source instanceof Fill ? source.read(whole, false) : source.read(whole), content, whole);
   }
 
   /** Where a GET would be answered from. It reads nothing from the database. */
@@ -142,15 +142,16 @@ export class FileCache {
     let content = this.contents.get(file);
     if (!content) {
       const { size, sha256, lastModifiedDate: stamp } = file;
-      content = { ...copyIdOf(file), size, sha256, stamp, read: (range) => this.fromDatabase(file, range) };
+      const read: Content['read'] = (range) => this.metered(this.store.read(file, range));
+      content = { ...copyIdOf(file), size, sha256, stamp, read };
       this.contents.set(file, content);
     }
     return content;
   }
 
-  private async *fromDatabase(file: FileRow, range: ByteRange): AsyncGenerator<Buffer> {
+  private async *metered(fromDatabase: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     try {
-      for await (const piece of this.store.read(file, range)) {
+      for await (const piece of fromDatabase) {
         this.meters.databaseBytes.inc(piece.length);
         yield piece;
       }

@@ -29,20 +29,31 @@ export async function withSource<Result>(
   size: number,
   use: Use<Result>,
 ): Promise<Result> {
-  if (Buffer.isBuffer(bytes)) return use({ format: sourceFormatOf(bytes), input: bytes });
-  return size <= HELD_WHOLE_UP_TO ? inMemory(bytes, use) : inFile(bytes, use);
+  if (Buffer.isBuffer(bytes)) return use(sourceIn(bytes));
+  return size <= HELD_WHOLE_UP_TO ? inMemory(bytes, size, use) : inFile(bytes, use);
 }
 
-async function inMemory<Result>(bytes: AsyncIterable<Buffer>, use: Use<Result>): Promise<Result> {
+async function inMemory<Result>(
+  bytes: AsyncIterable<Buffer>,
+  size: number,
+  use: Use<Result>,
+): Promise<Result> {
   const buffer = spareBuffers.pop() ?? Buffer.allocUnsafeSlow(HELD_WHOLE_UP_TO);
   try {
     let filled = 0;
-    for await (const piece of bytes) filled += piece.copy(buffer, filled);
-    const input = buffer.subarray(0, filled);
-    return await use({ format: sourceFormatOf(input), input });
+    for await (const piece of bytes) {
+      // A piece that has it all needs no copy: it stays ours for as long as this loop does not move on.
+      if (piece.length === size) return await use(sourceIn(piece));
+      filled += piece.copy(buffer, filled);
+    }
+    return await use(sourceIn(buffer.subarray(0, filled)));
   } finally {
     spareBuffers.push(buffer);
   }
+}
+
+function sourceIn(input: Buffer): Source {
+  return { format: sourceFormatOf(input), input };
 }
 
 /** Not the copy in the cache folder: that may be damaged at any moment, and sharp would not notice. */

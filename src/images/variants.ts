@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { mediaTypeOf } from '../blob/content-type.js';
 import { hasCode, type BlobfarmError } from '../blob/errors.js';
-import { wholeOf, type FileRow } from '../blob/file-row.js';
+import type { FileRow } from '../blob/file-row.js';
 import { formatSize, MB, MINUTE, SECOND } from '../blob/quantities.js';
 import { gather, type Body } from '../cache/body.js';
 import { copyIdOf } from '../cache/content.js';
@@ -10,6 +10,7 @@ import type { FileCache } from '../cache/file-cache.js';
 import type { Meters } from '../cache/meters.js';
 import { SingleFlight } from '../cache/single-flight.js';
 import type { Store } from '../store/store.js';
+import type * as Resizing from './resize.js';
 import { HEAD_SIZE, sourceFormatOf, UnfitSource } from './source-format.js';
 import { withSource } from './source.js';
 import { Turns, type TurnLimits } from './turns.js';
@@ -25,7 +26,7 @@ const MAX_BYTES_PER_PIXEL = 10;
 const TRUSTED_SIZE = 32 * MB;
 
 export interface VariantParts {
-  readonly store: Pick<Store, 'read'>;
+  readonly store: Pick<Store, 'read' | 'readInBulk'>;
   readonly files: Pick<FileCache, 'openSource' | 'tierOf'>;
   readonly derived: DerivedCache;
   readonly meters: Meters;
@@ -36,6 +37,8 @@ type OpenSource = () => Body['bytes'] | Promise<Body['bytes']>;
 
 /** Pictures in other sizes and formats, cached like the files they come from. */
 export class Variants {
+  /** Loaded on first use, so that a node that resizes nothing does not pay for libvips. */
+  private resizing: typeof Resizing | undefined;
   private readonly turns = new Turns(LIMITS);
   /** By the name of a version, or of one of its variants. */
   private readonly refusals = new LRUCache<string, BlobfarmError>({ max: 5000 });
@@ -60,7 +63,7 @@ export class Variants {
     return (
       this.previews.get(name) ??
       this.previewing.run(name, async () => {
-        const made = await this.make(file, variant, () => this.parts.store.read(file, wholeOf(file)));
+        const made = await this.make(file, variant, () => this.parts.store.readInBulk(file));
         if (file.checkable) this.previews.set(name, made);
         return made;
       })
@@ -105,8 +108,7 @@ export class Variants {
   }
 
   private async render(file: FileRow, variant: Variant, open: OpenSource): Promise<Buffer> {
-    // Loaded on first use, so that a node that resizes nothing does not pay for libvips.
-    const { resize } = await import('./resize.js');
+    const { resize } = (this.resizing ??= await import('./resize.js'));
     const limits = { maxPixels: this.parts.maxImagePixels, seconds: LIMITS.runTime / SECOND };
     const made = await withSource(await open(), file.size, (source) => resize(source, variant, limits));
     this.parts.meters.variants.inc();

@@ -53,9 +53,20 @@ export interface Database extends Session {
   readChunk(contentId: string, index: number): Promise<Buffer | undefined>;
   /** The one binary value that a query selects, fetched as chunks are. Undefined for NULL or no row. */
   readBytes(statement: Statement): Promise<Buffer | undefined>;
+  /**
+   * Joins the binary values that a query selects in `memory`, and shows `see` each byte once, in order. The
+   * memory is the callee's from then on: it comes back in the result, and not at all after a failure.
+   */
+  readJoined(statement: Statement, memory: Buffer, see: (piece: Buffer) => void): Promise<Joined>;
   /** Where the engine does not see to it itself: gives freed space back to the file system. */
   shrink?(): Promise<void>;
   close(): Promise<void>;
+}
+
+export interface Joined {
+  readonly memory: Buffer;
+  /** Of all the values, even if they did not fit. */
+  readonly length: number;
 }
 
 export interface OpenOptions {

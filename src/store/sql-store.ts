@@ -5,6 +5,7 @@ import { FILE_COLUMNS, fileRowOf } from './file-columns.js';
 import { listFiles } from './list-files.js';
 import type { FilePage, ListQuery } from './list-query.js';
 import { readChunks } from './read-chunks.js';
+import { readInBulk } from './read-in-bulk.js';
 import { SqlWriter } from './sql-writer.js';
 import { sql, where, type Statement } from './sql.js';
 import type { FileWriter, HeldRows, Store } from './store.js';
@@ -56,6 +57,10 @@ export class SqlStore implements Store {
 
   read(file: FileRow, range: ByteRange): AsyncIterable<Buffer> {
     return readChunks(this.database, file, range);
+  }
+
+  readInBulk(file: FileRow): AsyncIterable<Buffer> {
+    return readInBulk(this.database, file);
   }
 
   list(query: ListQuery): Promise<FilePage> {

@@ -19,6 +19,11 @@ export interface Store {
    * they are no longer there, and with `content-damaged`, before the last piece, when they are wrong.
    */
   read(file: FileRow, range: ByteRange): AsyncIterable<Buffer>;
+  /**
+   * As `read` of the whole file, for a caller who can do nothing with a part. The first piece takes longer and
+   * the last comes sooner. A piece may hold megabytes, and is only lent: it lasts until the next is asked for.
+   */
+  readInBulk(file: FileRow): AsyncIterable<Buffer>;
   list(query: ListQuery): Promise<FilePage>;
   /** Every file, once each, in no order that means anything. Those made or deleted meanwhile may be missed. */
   walk(): AsyncIterable<FileRow | StrayRow>;

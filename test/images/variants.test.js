@@ -21,7 +21,8 @@ function fileOf(head, details) {
     }
   });
   // No cache is given, so a preview that touched one would fail.
-  const parts = { store: { read }, files: { tierOf: async () => 'database' }, meters: new Meters() };
+  const store = { read, readInBulk: (whole) => read(whole, { start: 0, end: whole.size }) };
+  const parts = { store, files: { tierOf: async () => 'database' }, meters: new Meters() };
   const variants = new Variants({ ...parts, maxImagePixels: 100e6 });
   return {
     served,

@@ -15,6 +15,7 @@ import {
   gate,
   list,
   lookUp,
+  piecesInBulk,
   privatePostgres,
   put,
   readAll,
@@ -24,13 +25,18 @@ import {
 const UNAVAILABLE = { code: 'database-unavailable' };
 const eventually = (work) => vi.waitFor(work, { timeout: 40_000, interval: 100 });
 
-/** Passes connections on to a server. `stall()` silences those that are open, for good, as a lost route does. */
+/**
+ * Passes connections on to a server. `stall()` silences those that are open, for good, as a lost route does.
+ * `cutAfter(bytes)` resolves when it has cut them, once the server has sent that much more.
+ */
 async function relayTo(address) {
   const { engine, host, port } = parseAddress(address);
   const sockets = [];
+  let onAnswer;
   const server = createServer({ noDelay: true }, (client) => {
     const upstream = connect({ host, port, noDelay: true });
     client.pipe(upstream).pipe(client);
+    upstream.on('data', (bytes) => onAnswer?.(bytes));
     for (const socket of [client, upstream]) sockets.push(socket.on('error', () => {}));
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -45,6 +51,14 @@ async function relayTo(address) {
         : `${address}?port=${relayPort}`,
     stall: () => sockets.forEach((socket) => socket.unpipe().pause()),
     cut,
+    cutAfter: (left) =>
+      new Promise((resolve) => {
+        onAnswer = (bytes) => {
+          if ((left -= bytes.length) > 0) return;
+          onAnswer = undefined;
+          resolve(cut());
+        };
+      }),
   };
 }
 
@@ -82,6 +96,15 @@ describe.for([postgres, sqlServer])('lost connections to $name', (engine) => {
     expect(codes).toEqual(Array(3).fill(UNAVAILABLE.code));
     expect(await eventually(() => lookUp(store, file.fileGuid))).toEqual(file);
     expect(String(await readAll(store, await put(store, 'again')))).toBe('again');
+  });
+
+  it('do not spoil a bulk read that is halfway', async () => {
+    const relay = await relayTo((await freshDatabase(engine)).address);
+    const store = await storeOn(relay, { chunkSize: MB / 2 });
+    const bytes = randomBytes(3 * MB);
+    const file = await put(store, bytes);
+    const [, pieces] = await Promise.all([relay.cutAfter(1.3 * MB), piecesInBulk(store, file)]);
+    expect(Buffer.concat(pieces).equals(bytes)).toBe(true);
   });
 
   it('undo the transaction under way, and free its lock', async () => {

@@ -54,6 +54,13 @@ export async function readAll(store, file, range = wholeOf(file)) {
   return Buffer.concat(pieces);
 }
 
+/** Copies, because the pieces are only lent. */
+export async function piecesInBulk(store, file) {
+  const pieces = [];
+  for await (const piece of store.readInBulk(file)) pieces.push(Buffer.from(piece));
+  return pieces;
+}
+
 export async function lookUp(store, fileGuid, held) {
   return (await store.lookUp(new Map([[fileGuid, held]]))).get(fileGuid);
 }

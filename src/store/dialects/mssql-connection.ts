@@ -50,9 +50,11 @@ export class MssqlConnection implements ServerConnection {
     await this.send(text, (request) => this.client.execSqlBatch(request));
   }
 
-  async readBytes(statement: Statement): Promise<Buffer | undefined> {
-    const [bytes] = Object.values((await this.run(statement)).rows[0] ?? {});
-    return Buffer.isBuffer(bytes) ? bytes : undefined;
+  async readValues(statement: Statement, take: (piece: Buffer) => void): Promise<number> {
+    const { rows } = await this.run(statement);
+    const values = rows.flatMap((row) => Object.values(row)).filter((value) => Buffer.isBuffer(value));
+    for (const value of values) take(value);
+    return values.length;
   }
 
   /** sp_getapplock raises no error: it fails by its return code. */

@@ -3,6 +3,7 @@ import { to as copyTo } from 'pg-copy-streams';
 import type { Row } from '../database.js';
 import { raw, type Statement, type Value } from '../sql.js';
 import { STATEMENT_TIMEOUT, WARM_UP_TIMEOUT } from './deadline.js';
+import { CopiedValues } from './postgres-copy.js';
 import {
   driverFailed,
   standbyRefused,
@@ -10,10 +11,6 @@ import {
   type Purpose,
   type ServerConnection,
 } from './server-pool.js';
-
-/** The signature, flags and extension length of binary COPY; then a row's field count and field length. */
-const COPY_HEADER = 11 + 4 + 4;
-const COPY_FIELD_START = COPY_HEADER + 2 + 4;
 
 /** The check is planned once, perhaps while its table is empty, and the plan must suit it when it is large. */
 const CHECK_SETTINGS = `
@@ -80,22 +77,18 @@ export class PostgresConnection implements ServerConnection {
   }
 
   /** An ordinary query would send bytea as hexadecimal, and the driver's binary mode corrupts it. */
-  async readBytes(statement: Statement): Promise<Buffer | undefined> {
+  async readValues(statement: Statement, take: (piece: Buffer) => void): Promise<number> {
     // COPY takes no parameters.
     const select = statement.render((index) => literalOf(statement.values[index] ?? null));
-    const pieces: Buffer[] = [];
+    const values = new CopiedValues(take);
     await new Promise((resolve, reject) => {
       this.client
         .query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`))
-        .on('data', (piece: Buffer) => pieces.push(piece))
+        .on('data', (bytes: Buffer) => values.write(bytes))
         .on('end', resolve)
         .on('error', reject);
     }).catch(driverFailed);
-
-    const copy = Buffer.concat(pieces);
-    // A count of -1 ends the rows, and a length of -1 is NULL.
-    const length = copy.readInt16BE(COPY_HEADER) < 0 ? -1 : copy.readInt32BE(COPY_HEADER + 2);
-    return length < 0 ? undefined : copy.subarray(COPY_FIELD_START, COPY_FIELD_START + length);
+    return values.count;
   }
 
   release(): void {

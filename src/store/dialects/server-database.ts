@@ -1,6 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode } from '../../blob/errors.js';
-import { chunkQuery, type Database, type Dialect, type Row, type Transaction } from '../database.js';
+import {
+  chunkQuery,
+  type Database,
+  type Dialect,
+  type Joined,
+  type Row,
+  type Transaction,
+} from '../database.js';
 import { databaseFull, uploadLost } from '../failures.js';
 import type { Statement } from '../sql.js';
 import { CHECK_TIMEOUT, deadlineIn, STATEMENT_TIMEOUT } from './deadline.js';
@@ -90,7 +97,27 @@ export class ServerDatabase implements Database {
   }
 
   readBytes(statement: Statement): Promise<Buffer | undefined> {
-    return this.retrying('chunks', REPEATABLE, (connection) => connection.readBytes(statement));
+    return this.retrying('chunks', REPEATABLE, async (connection) => {
+      const pieces: Buffer[] = [];
+      if ((await connection.readValues(statement, (piece) => pieces.push(piece))) === 0) return undefined;
+      return pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
+    });
+  }
+
+  async readJoined(statement: Statement, memory: Buffer, see: (piece: Buffer) => void): Promise<Joined> {
+    let length = 0;
+    await this.retrying('chunks', REPEATABLE, (connection) => {
+      let position = 0;
+      return connection.readValues(statement, (piece) => {
+        // A second try passes over what the first has brought.
+        const fresh = piece.subarray(length - position);
+        position += piece.length;
+        fresh.copy(memory, length);
+        length += fresh.length;
+        see(fresh);
+      });
+    });
+    return { memory, length };
   }
 
   async close(): Promise<void> {

@@ -20,7 +20,8 @@ export interface ServerConnection {
   setUp(): Promise<void>;
   run(statement: Statement): Promise<Outcome>;
   script(text: string): Promise<void>;
-  readBytes(statement: Statement): Promise<Buffer | undefined>;
+  /** Hands over the binary values of a query's one column, in pieces, and counts those that are not NULL. */
+  readValues(statement: Statement, take: (piece: Buffer) => void): Promise<number>;
   /** Begins a transaction at READ COMMITTED, and waits for a lock that lasts as long as it does. */
   begin(lock: bigint): Promise<void>;
   release(): void;

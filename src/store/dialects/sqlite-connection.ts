@@ -1,6 +1,7 @@
 import Sqlite from 'better-sqlite3';
 import { LRUCache } from 'lru-cache';
 import type { Row } from '../database.js';
+import { free } from './thread-memory.js';
 
 export type SqliteValue = string | number | Uint8Array | null;
 
@@ -39,6 +40,20 @@ export class SqliteConnection {
     return this.prepared(text)
       .pluck()
       .get(...values);
+  }
+
+  /** Copies the first column of every row into `memory`, as far as it fits. Gives that back, and their length. */
+  join(text: string, values: SqliteValue[], memory: Uint8Array): [Uint8Array, number] {
+    let length = 0;
+    for (const value of this.prepared(text)
+      .pluck()
+      .iterate(...values)) {
+      if (!Buffer.isBuffer(value)) continue;
+      value.copy(memory, length);
+      length += value.length;
+      free([value]);
+    }
+    return [memory, length];
   }
 
   /**

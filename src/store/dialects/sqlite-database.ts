@@ -1,6 +1,7 @@
+import { setImmediate as breathe } from 'node:timers/promises';
 import { databaseUnavailable, systemCodeOf } from '../../blob/errors.js';
-import { SECOND } from '../../blob/quantities.js';
-import { chunkQuery, type Database, type Row, type Transaction } from '../database.js';
+import { MB, SECOND } from '../../blob/quantities.js';
+import { chunkQuery, type Database, type Joined, type Row, type Transaction } from '../database.js';
 import { databaseFull } from '../failures.js';
 import type { Statement } from '../sql.js';
 import type { SqliteValue } from './sqlite-connection.js';
@@ -9,6 +10,9 @@ import { watchIdentity } from './sqlite-file.js';
 import { SqliteThread } from './sqlite-thread.js';
 
 export const BUSY_TIMEOUT = 15 * SECOND;
+
+/** How many bytes a caller may work on before requests get their turn. */
+const STRIDE = MB;
 
 /** Reads and writes each have a thread. How the shared check runs depends on the journal mode. */
 export abstract class SqliteDatabase implements Database {
@@ -68,9 +72,17 @@ export abstract class SqliteDatabase implements Database {
 
   async readBytes(statement: Statement): Promise<Buffer | undefined> {
     const bytes = await this.reader.call('value', ...bind(statement)).catch(explain);
-    return bytes instanceof Uint8Array
-      ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
-      : undefined;
+    return bytes instanceof Uint8Array ? bufferOf(bytes) : undefined;
+  }
+
+  async readJoined(statement: Statement, memory: Buffer, see: (piece: Buffer) => void): Promise<Joined> {
+    const [returned, length] = await this.reader.call('join', ...bind(statement), memory).catch(explain);
+    const joined = { memory: bufferOf(returned), length };
+    for (let start = 0; start < length; start += STRIDE) {
+      if (start > 0) await breathe();
+      see(joined.memory.subarray(start, Math.min(start + STRIDE, length)));
+    }
+    return joined;
   }
 
   /** In steps, so that other writers get their turns. It stops at once in a file without auto_vacuum. */
@@ -110,6 +122,11 @@ export function bind(statement: Statement): [string, SqliteValue[]] {
     return typeof value === 'boolean' ? Number(value) : value;
   });
   return [statement.render(() => '?'), values];
+}
+
+/** A Buffer that has crossed between threads arrives as a plain array. */
+function bufferOf(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function explain(error: unknown): never {

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import { databaseUnavailable } from '../../blob/errors.js';
 import type { ConnectionOptions, SqliteConnection } from './sqlite-connection.js';
+import { transferable } from './thread-memory.js';
 
 type Method = keyof SqliteConnection;
 
@@ -15,15 +16,6 @@ export interface Reply {
   readonly id: number;
   readonly result?: unknown;
   readonly failure?: { readonly message: string; readonly code: string | undefined };
-}
-
-/** The memory of those values that can move to another thread without a copy. */
-export function transferable(values: readonly unknown[]): ArrayBuffer[] {
-  return values.flatMap((value) =>
-    value instanceof Uint8Array && value.length > 0 && value.length === value.buffer.byteLength
-      ? [value.buffer as ArrayBuffer]
-      : [],
-  );
 }
 
 /** A connection on a thread of its own, where waiting for a lock or the disk does not stop deliveries. */

@@ -1,5 +1,5 @@
 import type { FileGuid } from '../../blob/file-guid.js';
-import type { ByteRange, FileRow } from '../../blob/file-row.js';
+import { wholeOf, type ByteRange, type FileRow } from '../../blob/file-row.js';
 import type { Database, Row } from '../database.js';
 import type { FilePage, ListQuery } from '../list-query.js';
 import { join, sql, where, type Statement, type Value } from '../sql.js';
@@ -55,6 +55,10 @@ class TableStore implements Store {
 
   read(file: FileRow, range: ByteRange): AsyncIterable<Buffer> {
     return readSlices(this.database, this.rows, file, range);
+  }
+
+  readInBulk(file: FileRow): AsyncIterable<Buffer> {
+    return this.read(file, wholeOf(file));
   }
 
   list(query: ListQuery): Promise<FilePage> {
