@@ -1,6 +1,6 @@
 import type { Hash } from 'node:crypto';
-import type { Stats } from 'node:fs';
-import { mkdir, open, rename, unlink } from 'node:fs/promises';
+import { fstatSync, type Stats } from 'node:fs';
+import { mkdir, open, rename, unlink, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32, deflateRawSync } from 'node:zlib';
 import type { ByteRange } from '../blob/file-row.js';
@@ -38,9 +38,11 @@ export class Draft {
   ) {}
 
   static async create(folder: string, id: CopyId): Promise<Draft> {
-    await mkdir(folder, { recursive: true });
     const path = join(folder, newDraftName(id));
-    return new Draft(new SharedFile(await open(path, 'wx+', 0o640)), path, join(folder, id.name));
+    const create = (): Promise<FileHandle> => open(path, 'wx+', 0o640);
+    // The folder may be deleted at any moment.
+    const handle = await create().catch(() => mkdir(folder, { recursive: true }).then(create));
+    return new Draft(new SharedFile(handle), path, join(folder, id.name));
   }
 
   get size(): number {
@@ -74,7 +76,7 @@ export class Draft {
   async commit(stamp: Date | null, hash?: Hash): Promise<Stats> {
     const { handle } = this.file;
     if (stamp) await handle.utimes(new Date(), stamp);
-    const before = await handle.stat();
+    const before = fstatSync(handle.fd);
     let checked = 0;
     for await (const piece of this.file.use((buffer) => this.readBack(buffer))) {
       checked += piece.length;
@@ -82,11 +84,11 @@ export class Draft {
     }
     await this.flushing;
     await handle.sync();
-    const after = await handle.stat();
+    const after = fstatSync(handle.fd);
     if (checked === this.size && after.size === this.size && after.ctimeMs === before.ctimeMs) {
       await rename(this.path, this.finalPath);
       // Renaming moves the change time, so the other two must vouch for this last moment.
-      const renamed = await handle.stat();
+      const renamed = fstatSync(handle.fd);
       if (renamed.size === after.size && renamed.mtimeMs === after.mtimeMs) return renamed;
       await unlink(this.finalPath);
     }

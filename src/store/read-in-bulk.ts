@@ -15,7 +15,10 @@ const spareMemory: Buffer[] = [];
 /** Reads a whole file, many chunks to a statement, through memory that is used again and again. */
 export async function* readInBulk(database: Database, file: FileRow): AsyncGenerator<Buffer> {
   const chunksAtOnce = Math.floor(BULK_SIZE / file.chunkSize);
-  if (chunksAtOnce === 0) return yield* readChunks(database, file, wholeOf(file));
+  if (chunksAtOnce === 0) {
+    yield* readChunks(database, file, wholeOf(file));
+    return;
+  }
 
   const hash = createHash('sha256');
   for (let first = 0, left = file.size; left > 0; first += chunksAtOnce) {
