@@ -12,6 +12,9 @@ import { startBareSharp } from '../peers/bare.js';
 const WIDTH = 320;
 const PICTURES_PER_TURN = 4;
 
+/** A turn is a number of pictures, not a time. These come to about the two seconds that a load under wrk gets. */
+const WARM_UP_TURNS = 8;
+
 /** Enlarged noise, which comes to about the 4 MB of a phone's photograph. */
 function makePhotograph() {
   const raw = { width: 400, height: 300, channels: 3 };
@@ -48,7 +51,7 @@ export default {
     const bare = await startBareSharp(scope);
 
     // Each file is resized once, so that its variant is in no cache. All are stored before any turn is timed.
-    const count = (context.rounds + 1) * PICTURES_PER_TURN;
+    const count = (WARM_UP_TURNS + context.rounds) * PICTURES_PER_TURN;
     const [cached, uncached] = [[], []];
     for (let made = 0; made < count; made++) {
       cached.push(await node.putWarm(photograph));
@@ -71,14 +74,16 @@ export default {
       }
       return figures;
     };
-    const [onNode, inDatabase, baseline] = await interleave(context, {
+    const contenders = {
       'original on the node': resizeSomeOf(cached),
       'original in the database': resizeSomeOf(uncached),
       'bare sharp': () =>
         timeEach(bare, Array(PICTURES_PER_TURN).fill(path), async (file) => {
           insist((await bare.call('resize', file, WIDTH)) === WIDTH, 'sharp gave another width');
         }),
-    });
+    };
+    await interleave({ rounds: WARM_UP_TURNS, warmUp: 0 }, contenders);
+    const [onNode, inDatabase, baseline] = await interleave({ ...context, warmUp: 0 }, contenders);
     return [onNode, inDatabase].map((side) => ({
       values: ratios(side, baseline, 'time'),
       against: 'bare sharp',
