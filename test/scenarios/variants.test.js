@@ -82,12 +82,16 @@ describe('a variant', () => {
 
     await node.api('DELETE', `/api/files/${file.fileGuid}`);
     expect((await small(other, file, { 'if-none-match': answer.headers.etag })).status).toBe(404);
-    expect(await variantsIn(other, file)).toEqual([]);
+    await expect.poll(() => variantsIn(other, file), { timeout: 30_000 }).toEqual([]);
   });
 
   it('is cleared on every node with its file', async () => {
     const file = await node.put(photo);
-    await Promise.all([small(node, file), small(other, file)]);
+    // A variant is written after it is served, so until then an empty folder says nothing of the clearing.
+    for (const from of [node, other]) {
+      await small(from, file);
+      await expect.poll(() => variantsIn(from, file), { timeout: 30_000 }).toHaveLength(1);
+    }
     await node.api('POST', '/api/cache/clear', { json: { fileGuid: file.fileGuid } });
     for (const from of [node, other]) {
       await expect.poll(() => variantsIn(from, file), { timeout: 30_000 }).toEqual([]);
