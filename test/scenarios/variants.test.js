@@ -82,7 +82,7 @@ describe('a variant', () => {
 
     await node.api('DELETE', `/api/files/${file.fileGuid}`);
     expect((await small(other, file, { 'if-none-match': answer.headers.etag })).status).toBe(404);
-    await expect.poll(() => variantsIn(other, file), { timeout: 30_000 }).toEqual([]);
+    expect(await variantsIn(other, file)).toEqual([]);
   });
 
   it('is cleared on every node with its file', async () => {
