@@ -1,6 +1,7 @@
 import axe from 'axe-core';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { browser, eventually, newPage, visit } from '../support/browser.js';
+import { browser, newPage, visit } from '../support/browser.js';
+import { eventually } from '../support/eventually.js';
 import { startNode, TOKEN } from '../support/node.js';
 import { note, pdf, photograph, sound, store } from '../support/samples.js';
 

@@ -3,7 +3,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { BLUE, plain } from '../images/pictures.js';
-import { browser, eventually, hueOf, newPage } from '../support/browser.js';
+import { browser, hueOf, newPage } from '../support/browser.js';
+import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 
 const PAGE = '<!doctype html><title>A site</title><input type="file"><img alt="">';

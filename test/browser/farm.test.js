@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { browser, eventually, hueOf, visit } from '../support/browser.js';
+import { browser, hueOf, visit } from '../support/browser.js';
+import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, pdf, photograph, store } from '../support/samples.js';
 

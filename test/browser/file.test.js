@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { browser, eventually, hueOf, newPage, visit } from '../support/browser.js';
+import { browser, hueOf, newPage, visit } from '../support/browser.js';
+import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, pdf, photograph, sound, store, video } from '../support/samples.js';
 

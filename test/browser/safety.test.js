@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { browser, eventually, hueOf, newPage, visit } from '../support/browser.js';
+import { browser, hueOf, newPage, visit } from '../support/browser.js';
+import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, store } from '../support/samples.js';
 

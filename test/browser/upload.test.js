@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { browser, eventually, visit } from '../support/browser.js';
+import { browser, visit } from '../support/browser.js';
+import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder } from '../support/node.js';
 import { note } from '../support/samples.js';
 

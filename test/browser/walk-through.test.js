@@ -1,7 +1,8 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { browser, eventually, hueOf, newPage } from '../support/browser.js';
+import { browser, hueOf, newPage } from '../support/browser.js';
+import { eventually } from '../support/eventually.js';
 import { engines } from '../support/databases.js';
 import { startNode } from '../support/node.js';
 import { pdf, photograph, store, video } from '../support/samples.js';

@@ -1,4 +1,5 @@
 import { beforeAll, expect, test, vi } from 'vitest';
+import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { inFrontOf, run } from './commands.js';
 
@@ -51,11 +52,11 @@ test('cache clear drops on another node just the copies that it was told to', as
     stdout: expect.stringMatching(/^Cleared\./),
   });
   await clear('--type', 'image/*');
-  await expect.poll(cached, PATIENT).toEqual(['b.txt', 'c.txt']);
+  await eventually(cached).toEqual(['b.txt', 'c.txt']);
   await clear('--file-guid', files[1].fileGuid);
-  await expect.poll(cached, PATIENT).toEqual(['c.txt']);
+  await eventually(cached).toEqual(['c.txt']);
   expect((await clear('--json')).records).toEqual([{ scope: 'farm' }]);
-  await expect.poll(cached, PATIENT).toEqual([]);
+  await eventually(cached).toEqual([]);
 });
 
 test.each([

@@ -3,6 +3,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { chmod, lstat, readdir, readFile, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.js';
 import { runProgram, startNode } from '../support/node.js';
 import { begin, beginDownload, folderWith, run, serve } from './commands.js';
 
@@ -111,7 +112,7 @@ test('Ctrl-C leaves nothing behind', async () => {
   const slow = await serve((_request, response) => beginDownload(response, 10).write('half'));
   const cwd = await folderWith();
   const { child, ended } = begin(slow, ['get', randomUUID()], cwd);
-  await expect.poll(() => readdir(cwd), { timeout: 30_000 }).toEqual([expect.stringMatching(/\.part$/)]);
+  await eventually(() => readdir(cwd)).toEqual([expect.stringMatching(/\.part$/)]);
   child.kill('SIGINT');
   expect((await ended).code).toBe(130);
   expect(await readdir(cwd)).toEqual([]);

@@ -7,6 +7,7 @@ import * as library from 'blobfarm';
 import { expect, test } from 'vitest';
 import { readOptions } from '../../src/library/options.ts';
 import { SETTINGS } from '../../src/node/settings.ts';
+import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { bytesOf, openBlobfarm, placesOf } from './host.js';
 
@@ -79,7 +80,7 @@ test('it is a node of the farm: it shares the kept token, is never stale, and le
   const token = (await readFile(join(node.folder, 'blobfarm.token'), 'utf8')).trim();
   const nodes = async () =>
     (await node.api('GET', '/api/farm', { headers: { authorization: `Bearer ${token}` } })).json.nodes;
-  await expect.poll(nodes, { timeout: 30_000 }).toHaveLength(3);
+  await eventually(nodes).toHaveLength(3);
   await one.close();
   expect(await nodes()).toHaveLength(2);
 });

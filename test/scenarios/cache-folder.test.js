@@ -4,9 +4,8 @@ import { open, readdir, readlink, rm, stat, truncate, utimes, writeFile } from '
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { sqlite } from '../support/databases.js';
+import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
-
-const PATIENT = { timeout: 30_000 };
 
 async function cachedFile(node, size = 100_000, fileGuid = randomUUID()) {
   const bytes = randomBytes(size);
@@ -89,7 +88,7 @@ describe('with the memory tier off', () => {
         expect(await descriptors()).toBeGreaterThan(before);
         for (const { stream } of downloads) stream.destroy();
       }
-      await expect.poll(descriptors, PATIENT).toBeLessThanOrEqual(before);
+      await eventually(descriptors).toBeLessThanOrEqual(before);
     },
   );
 });
@@ -104,7 +103,7 @@ it('reuses the folder after a restart, but for what was damaged or left half-wri
   const restarted = await node.restart();
   expect([await sound.tier(restarted), await sound.tier(restarted)]).toEqual(['disk', 'memory']);
   expect(await damaged.tier(restarted)).toBe('database');
-  await expect.poll(restarted.cached, PATIENT).toEqual([sound.name, damaged.name].sort());
+  await eventually(restarted.cached).toEqual([sound.name, damaged.name].sort());
 });
 
 it('stays within its size by dropping the least recently used, and never touches files of others', async () => {
@@ -125,7 +124,7 @@ it('stays within its size by dropping the least recently used, and never touches
   expect(await node.cached()).toEqual([first.name, third.name, fourth.name, ...foreign].sort());
 
   const smaller = await node.restart({ cacheSize: 150_000 });
-  await expect.poll(smaller.cached, PATIENT).toHaveLength(foreign.length + 1);
+  await eventually(smaller.cached).toHaveLength(foreign.length + 1);
   await smaller.api('POST', '/api/cache/clear', { json: {} });
   expect(await smaller.cached()).toEqual(foreign.sort());
 });

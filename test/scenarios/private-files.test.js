@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { plain, shapeOf } from '../images/pictures.js';
+import { eventually } from '../support/eventually.js';
 import { startNode, TOKEN } from '../support/node.js';
 
 let node, other, picture;
@@ -114,7 +115,7 @@ describe('a signed link', () => {
     const { etag } = (await other.get(file.fileGuid, WITH_TOKEN)).headers;
     const url = await linkTo(file, { expiresIn: 1 });
     const revalidate = async () => (await other.request(url, { headers: { 'if-none-match': etag } })).status;
-    await expect.poll(revalidate, { timeout: 30_000 }).toBe(404);
+    await eventually(revalidate).toBe(404);
     expect(Date.now()).toBeGreaterThanOrEqual(1000 * /expires=(\d+)/.exec(url)[1]);
   });
 

@@ -5,6 +5,7 @@ import { open, readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { clientOf } from '../support/client.js';
+import { eventually } from '../support/eventually.js';
 import { PROGRAM, runProgram, startNode, temporaryFolder, TOKEN } from '../support/node.js';
 import { freePort } from '../support/postgres-server.js';
 
@@ -101,7 +102,7 @@ it.skipIf(!existsSync('/dev/full'))('keeps serving when its log cannot be writte
   onTestFinished(() => void child.kill('SIGKILL'));
   await log.close();
   const node = clientOf(`http://127.0.0.1:${port}`, TOKEN);
-  await expect.poll(() => node.request('/readyz').catch(() => undefined), { timeout: 30_000 }).toBeDefined();
+  await eventually(() => node.request('/readyz').catch(() => undefined)).toBeDefined();
   expect((await node.get((await node.put('kept')).fileGuid)).text).toBe('kept');
 });
 

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { readdir, readlink, rm } from 'node:fs/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { animation, noise, plain, shapeOf } from '../images/pictures.js';
+import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder } from '../support/node.js';
 
 const READ = 'blobfarm_database_read_bytes_total';
@@ -83,7 +84,7 @@ describe('a caller who walks through sizes', () => {
   it('leaves the original and 32 variants in the cache folder', async () => {
     const file = await node.put(await plain(100, 100).png().toBuffer());
     for (let width = 1; width <= 40; width++) await ask(node, file, `w=${width}`);
-    await expect.poll(() => countOf(node, file), { timeout: 30_000 }).toBe(33);
+    await eventually(() => countOf(node, file)).toBe(33);
   });
 
   it.each([

@@ -11,6 +11,7 @@ import {
   quarters,
   shapeOf,
 } from '../images/pictures.js';
+import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 
 const MADE = 'blobfarm_variants_made_total';
@@ -76,9 +77,7 @@ describe('a variant', () => {
     const answer = await small(other, file, { 'if-none-match': etag });
     expect(await shapeOf(answer.body)).toBe('jpeg 100x100');
     expectColour(await pixelOf(answer.body), BLUE);
-    await expect
-      .poll(() => variantsIn(other, file), { timeout: 30_000 })
-      .toEqual([expect.stringContaining(`.${version}.`)]);
+    await eventually(() => variantsIn(other, file)).toEqual([expect.stringContaining(`.${version}.`)]);
 
     await node.api('DELETE', `/api/files/${file.fileGuid}`);
     expect((await small(other, file, { 'if-none-match': answer.headers.etag })).status).toBe(404);
@@ -90,11 +89,11 @@ describe('a variant', () => {
     // A variant is written after it is served, so until then an empty folder says nothing of the clearing.
     for (const from of [node, other]) {
       await small(from, file);
-      await expect.poll(() => variantsIn(from, file), { timeout: 30_000 }).toHaveLength(1);
+      await eventually(() => variantsIn(from, file)).toHaveLength(1);
     }
     await node.api('POST', '/api/cache/clear', { json: { fileGuid: file.fileGuid } });
     for (const from of [node, other]) {
-      await expect.poll(() => variantsIn(from, file), { timeout: 30_000 }).toEqual([]);
+      await eventually(() => variantsIn(from, file)).toEqual([]);
       expect((await small(from, file)).tier).toBe('database');
     }
   });

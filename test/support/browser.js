@@ -56,11 +56,6 @@ export async function visit(node, path = '/', options = {}) {
   return page;
 }
 
-/** `expect.poll` with time for a loaded machine. */
-export function eventually(read) {
-  return expect.poll(read, { timeout: 30_000 });
-}
-
 /** The mean colour of what is painted in an element, as `[red, green, blue]`. */
 async function colourOf(locator) {
   const { channels } = await sharp(await locator.screenshot()).stats();
