@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { postgres } from '../support/databases.js';
 import { runProgram, startNode } from '../support/node.js';
@@ -99,6 +100,22 @@ describe('a node with two workers', () => {
     await node.kill();
     await eventually(() => expect(stillRunning(workers)).toEqual([]));
   });
+});
+
+it('ends a worker quietly that writes to its primary before it learns that the primary has gone', async () => {
+  const node = await startNode({ workers: 2 });
+  const workers = childrenOf(node);
+  const { fileGuid } = await node.put('bytes');
+  await getMany(node, fileGuid, 4);
+  // Warm hits are reported by a timer, which falls due while the workers are frozen.
+  await getMany(node, fileGuid, 4);
+  for (const pid of workers) process.kill(pid, 'SIGSTOP');
+  await sleep(1500);
+  await node.kill();
+  for (const pid of workers) process.kill(pid, 'SIGCONT');
+
+  await node.outputEnded;
+  expect(node.output()).not.toContain('EPIPE');
 });
 
 it.skipIf(postgres.skip)('caches a file whose fill died with its worker', async () => {

@@ -105,6 +105,8 @@ export async function startNode(given = {}, { cwd, env } = {}) {
       cacheFolder: settings.cacheFolder,
     },
     output: () => lines.join('\n'),
+    /** Resolves when the node and its workers have all ended, and their last lines have been read. */
+    outputEnded: new Promise((resolve) => child.once('close', resolve)),
     logs: () => lines.filter((line) => line.startsWith('{')).map((line) => JSON.parse(line)),
     /** The names in the cache folder, sorted. */
     cached: async () => (await readdir(settings.cacheFolder).catch(() => [])).sort(),

@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import { messageOf } from '../../blob/errors.js';
 import { SECOND } from '../../blob/quantities.js';
 import type { Ledger } from '../../cache/ledger.js';
@@ -14,6 +15,8 @@ type Primary = ReturnType<typeof connect<PrimaryCalls>>;
 export async function runWorker(settings: Settings): Promise<void> {
   // A signal to the whole process group reaches the primary too, which stops us in good order.
   process.on('SIGTERM', () => undefined).on('SIGINT', () => undefined);
+  // A message to a primary that has just ended; the cluster then ends this process too.
+  cluster.worker?.on('error', () => undefined);
   const local: Partial<WorkerCalls> = {};
   const primary = connect<PrimaryCalls>(
     { send: (message) => process.send?.(message), on: process.on.bind(process) },
