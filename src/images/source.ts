@@ -8,8 +8,11 @@ import { formatSize, MB } from '../blob/quantities.js';
 import type { Body } from '../cache/body.js';
 import { HEAD_SIZE, sourceFormatOf, UnfitSource, type SourceFormat } from './source-format.js';
 
-/** As much as the memory tier would hold of one file. */
-const HELD_WHOLE_UP_TO = 4 * MB;
+/** Enough for the JPEG of a phone or a camera, which a temporary file would slow down. */
+const HELD_WHOLE_UP_TO = 16 * MB;
+
+/** Never above what is held whole: an SVG in a file may draw on the files beside it. */
+const MAX_SVG_SIZE = 4 * MB;
 
 /** One for each picture that was worked on at once. Fresh memory costs more to map and collect than to fill. */
 const spareBuffers: Buffer[] = [];
@@ -23,14 +26,17 @@ export interface Source {
 
 type Use<Result> = (source: Source) => Promise<Result>;
 
-/** Lends the bytes to `use`: from memory if they are few, else from a temporary file. */
+/**
+ * Lends the bytes to `use`: from memory if they are few, else from a temporary file. Reading stops at the first
+ * bytes if they are not those of a picture.
+ */
 export async function withSource<Result>(
   bytes: Body['bytes'],
   size: number,
   use: Use<Result>,
 ): Promise<Result> {
   if (Buffer.isBuffer(bytes)) return use(sourceIn(bytes));
-  return size <= HELD_WHOLE_UP_TO ? inMemory(bytes, size, use) : inFile(bytes, use);
+  return size <= HELD_WHOLE_UP_TO ? inMemory(bytes, size, use) : inFile(bytes, size, use);
 }
 
 async function inMemory<Result>(
@@ -41,47 +47,54 @@ async function inMemory<Result>(
   const buffer = spareBuffers.pop() ?? Buffer.allocUnsafeSlow(HELD_WHOLE_UP_TO);
   try {
     let filled = 0;
+    let format: SourceFormat | undefined;
     for await (const piece of bytes) {
       // A piece that has it all needs no copy: it stays ours for as long as this loop does not move on.
       if (piece.length === size) return await use(sourceIn(piece));
       filled += piece.copy(buffer, filled);
+      if (filled >= HEAD_SIZE) format ??= fitFormatOf(buffer, size);
     }
-    return await use(sourceIn(buffer.subarray(0, filled)));
+    const input = buffer.subarray(0, filled);
+    return await use({ format: format ?? fitFormatOf(input, size), input });
   } finally {
     spareBuffers.push(buffer);
   }
 }
 
 function sourceIn(input: Buffer): Source {
-  return { format: sourceFormatOf(input), input };
+  return { format: fitFormatOf(input, input.length), input };
+}
+
+function fitFormatOf(head: Buffer, size: number): SourceFormat {
+  const format = sourceFormatOf(head);
+  if (format === 'svg' && size > MAX_SVG_SIZE) {
+    throw new UnfitSource(`An SVG above ${formatSize(MAX_SVG_SIZE)} is not resized.`);
+  }
+  return format;
 }
 
 /** Not the copy in the cache folder: that may be damaged at any moment, and sharp would not notice. */
-async function inFile<Result>(bytes: AsyncIterable<Buffer>, use: Use<Result>): Promise<Result> {
+async function inFile<Result>(bytes: AsyncIterable<Buffer>, size: number, use: Use<Result>): Promise<Result> {
   const path = join(tmpdir(), `blobfarm-${randomUUID()}.tmp`);
   const handle = await open(path, 'wx+', 0o600).catch(cannotSpool);
   try {
     const input = await withoutName(handle, path);
-    return await use({ format: await spool(bytes, handle), input });
+    return await use({ format: await spool(bytes, size, handle), input });
   } finally {
     await handle.close();
     await rm(path, { force: true, maxRetries: 3 });
   }
 }
 
-/** Stops at the first bytes if they are not those of a picture. */
-async function spool(bytes: AsyncIterable<Buffer>, handle: FileHandle): Promise<SourceFormat> {
+async function spool(bytes: AsyncIterable<Buffer>, size: number, handle: FileHandle): Promise<SourceFormat> {
   let head = Buffer.alloc(0);
   let format: SourceFormat | undefined;
   for await (const piece of bytes) {
     if (!format) head = Buffer.concat([head, piece.subarray(0, HEAD_SIZE)]);
-    if (head.length >= HEAD_SIZE) format ??= sourceFormatOf(head);
-    // An SVG in a file may draw on the files beside it. One in memory has no neighbours.
-    if (format === 'svg')
-      throw new UnfitSource(`An SVG above ${formatSize(HELD_WHOLE_UP_TO)} is not resized.`);
+    if (head.length >= HEAD_SIZE) format ??= fitFormatOf(head, size);
     await handle.writeFile(piece).catch(cannotSpool);
   }
-  return format ?? sourceFormatOf(head);
+  return format ?? fitFormatOf(head, size);
 }
 
 /** Linux can open a file again by its descriptor. It then needs no name, and not even `kill -9` leaves it. */

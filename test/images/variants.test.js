@@ -40,7 +40,9 @@ describe('a file that is no picture', () => {
     ['image/jpeg', 2048 * MB, 0],
     ['image/jpeg', 500 * MB, 4096],
     ['application/octet-stream', 10 * MB, 4096],
+    ['image/jpeg', 30 * MB, MB],
     ['image/jpeg', 10 * MB, MB],
+    ['image/jpeg', 3 * MB, MB],
   ])('as %s of %i bytes is refused after %i, and then from memory', async (contentType, size, bytes) => {
     const { preview, served } = fileOf(FILM, { contentType, size });
     for (const width of [10, 20])

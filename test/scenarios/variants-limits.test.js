@@ -2,7 +2,17 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { readdir, readlink, rm } from 'node:fs/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { animation, noise, plain, shapeOf } from '../images/pictures.js';
+import {
+  animation,
+  BLUE,
+  expectColour,
+  noise,
+  pixelOf,
+  plain,
+  quarters,
+  RED,
+  shapeOf,
+} from '../images/pictures.js';
 import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder } from '../support/node.js';
 
@@ -115,10 +125,31 @@ describe('a large file that is not a picture', () => {
 });
 
 describe('a large picture', () => {
-  it('passes through a temporary file, which goes whether or not the picture can be read', async () => {
+  const startNodeWith = (temporary) =>
+    startNode({}, { env: { TMPDIR: temporary, TMP: temporary, TEMP: temporary } });
+
+  it('needs no temporary folder up to 16 MB, from the database or from the cache folder', async () => {
     const temporary = await temporaryFolder();
-    const spooling = await startNode({}, { env: { TMPDIR: temporary, TMP: temporary, TEMP: temporary } });
-    const source = await noise(1300, 1300).png({ compressionLevel: 0 }).toBuffer();
+    const holding = await startNodeWith(temporary);
+    await rm(temporary, { recursive: true });
+    const source = await quarters(2360, 2360).png({ compressionLevel: 0 }).toBuffer();
+    expect(source.length / (1 << 20)).toBeCloseTo(15.96, 1);
+    const file = await holding.put(source);
+
+    // The second variant brings the original into the folder, and the third finds it there.
+    for (const width of [50, 60, 70]) {
+      const { status, body } = await ask(holding, file, `w=${width}`);
+      expect(status).toBe(200);
+      expectColour(await pixelOf(body, 0.25, 0.25), RED);
+      expectColour(await pixelOf(body, 0.25, 0.99), BLUE);
+    }
+    await holding.stop();
+  });
+
+  it('passes through a temporary file above that, which goes whether or not the picture can be read', async () => {
+    const temporary = await temporaryFolder();
+    const spooling = await startNodeWith(temporary);
+    const source = await noise(2400, 2400).png({ compressionLevel: 0 }).toBuffer();
     const whole = await spooling.put(source);
     const cut = await spooling.put(source.subarray(0, -100_000));
 

@@ -202,8 +202,8 @@ describe('an SVG', () => {
     expect(requests).toBe(0);
   });
 
-  it('is refused when it is too large to be drawn from memory', async () => {
-    const answer = await ask(svg(image('red.png') + ' '.repeat(5 << 20)), 'w=50');
+  it.each([5, 17])('is refused at %i MB', async (megabytes) => {
+    const answer = await ask(svg(image('red.png') + ' '.repeat(megabytes << 20)), 'w=50');
     expect([answer.status, answer.json.detail]).toEqual([415, 'An SVG above 4 MB is not resized.']);
   });
 });
