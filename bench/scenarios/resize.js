@@ -6,6 +6,7 @@ import { startNode } from '../harness/blobfarm.js';
 import { timeTransfer } from '../harness/large-file.js';
 import { interleave, ratios } from '../harness/rounds.js';
 import { until } from '../harness/scope.js';
+import { GiB } from '../harness/sizes.js';
 import { insist } from '../harness/verify.js';
 import { startBareSharp } from '../peers/bare.js';
 
@@ -36,6 +37,9 @@ async function timeEach(server, items, work) {
 
 export default {
   name: 'resize',
+  // Single rounds scatter by a tenth, and the target lies within hundredths of the result.
+  rounds: 61,
+  space: 5 * GiB,
   rows: [
     { work: '12-megapixel JPEG to 320 px, the original on the node: time', atMost: 1.25 },
     { work: '12-megapixel JPEG to 320 px, the original in the database: time', atMost: 1.25 },
