@@ -1,8 +1,9 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
 import { engines, sqlite } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
-import { eventually, farmOf, filesOnDisk, whenReady } from './helpers.js';
+import { farmOf, filesOnDisk, whenReady } from './helpers.js';
 
 const PROMISED_WITHIN = 5000;
 const clear = (node, json) => node.api('POST', '/api/cache/clear', { json });
@@ -51,7 +52,7 @@ for (const engine of engines) {
     ])('drops %s on every node', async (_name, filter, kept) => {
       expect((await clear(near, filter())).json).toEqual({ scope: 'farm' });
       expect(await keptBy(near)).toEqual(kept);
-      await eventually(async () => {
+      await untilPasses(async () => {
         expect(await keptBy(far)).toEqual(kept);
         for (const name in files)
           expect(await tierOf(far, name)).toBe(kept.includes(name) ? 'memory' : 'database');
@@ -62,7 +63,7 @@ for (const engine of engines) {
       await far.kill();
       await clear(near, { fileGuid: files.png.fileGuid });
       far = await whenReady(far.restart());
-      await eventually(async () => expect(await keptBy(far)).toEqual(['gif', 'text']), PROMISED_WITHIN);
+      await untilPasses(async () => expect(await keptBy(far)).toEqual(['gif', 'text']), PROMISED_WITHIN);
       expect([await tierOf(far, 'png'), await tierOf(far, 'gif')]).toEqual(['database', 'disk']);
     });
   });
@@ -80,7 +81,7 @@ describe('--clear-schedule', () => {
     const every = { database: node.database, clearSchedule: '* * * * * *' };
     await startNode({ ...every, clearType: 'text/*', clearOlderThan: '1h' });
     await startNode({ ...every, clearType: 'image/*', clearOlderThan: '1ms' });
-    await eventually(async () => expect(await filesOnDisk(node)).toEqual([text.fileGuid]));
+    await untilPasses(async () => expect(await filesOnDisk(node)).toEqual([text.fileGuid]));
   });
 });
 

@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { describe, expect, it } from 'vitest';
+import { untilPasses } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
-import { eventually, farmOf } from './helpers.js';
+import { farmOf } from './helpers.js';
 
 /** More than the sockets' buffers hold, so that a download that is not read stays under way. */
 const LARGE = Buffer.alloc(24 * 1024 * 1024, randomBytes(1001));
@@ -23,9 +24,9 @@ describe.each([1, 2])('SIGTERM with --workers %i', (workers) => {
     const { fileGuid } = await node.put('still here');
     node.stop();
 
-    await eventually(async () => expect((await node.request('/readyz')).json.code).toBe('draining'));
+    await untilPasses(async () => expect((await node.request('/readyz')).json.code).toBe('draining'));
     expect((await node.request('/healthz')).status).toBe(200);
-    await eventually(async () => {
+    await untilPasses(async () => {
       const answer = await node.get(fileGuid, { connection: 'keep-alive' });
       expect(answer).toMatchObject({ status: 200, text: 'still here', headers: { connection: 'close' } });
       expect((await farmOf(other)).nodes.find(({ name }) => name === node.name).health).toBe('draining');
@@ -41,7 +42,7 @@ describe.each([1, 2])('SIGTERM with --workers %i', (workers) => {
     const download = await node.open((await node.put(LARGE)).fileGuid);
 
     const stopped = node.stop();
-    await eventually(() => expect(knock(node)).rejects.toThrow('ECONNREFUSED'));
+    await untilPasses(() => expect(knock(node)).rejects.toThrow('ECONNREFUSED'));
     body.end('second half');
     expect(await upload).toMatchObject({ status: 201, json: { size: 23 } });
     expect((await download.read()).body.equals(LARGE)).toBe(true);

@@ -1,15 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { expect, vi } from 'vitest';
-
-/** Repeats `check` until it stops throwing. The limit is for a test that has failed, not for one on a slow machine. */
-export function eventually(check, timeout = 30_000) {
-  return vi.waitFor(check, { timeout, interval: timeout / 200 });
-}
+import { expect } from 'vitest';
+import { untilPasses } from '../support/eventually.js';
 
 /** A busy server can take longer over a session's first check than a request waits. */
 export async function whenReady(starting) {
   const node = await starting;
-  await eventually(async () => expect((await node.request('/readyz')).status).toBe(200));
+  await untilPasses(async () => expect((await node.request('/readyz')).status).toBe(200));
   return node;
 }
 

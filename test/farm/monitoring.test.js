@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { untilPasses } from '../support/eventually.js';
 import { startNode, TOKEN } from '../support/node.js';
-import { eventually } from './helpers.js';
 
 let node;
 beforeAll(async () => {
@@ -57,7 +57,7 @@ describe('the access log', () => {
   async function lineFor(path) {
     const forwardedFor = randomBytes(4).join('.');
     await node.request(path, { headers: { 'x-forwarded-for': forwardedFor } });
-    return eventually(() => {
+    return untilPasses(() => {
       const line = requests(node).find((entry) => entry.forwardedFor === forwardedFor);
       expect(line).toBeDefined();
       return line;
@@ -98,7 +98,7 @@ describe('the access log', () => {
     const quiet = await startNode();
     await quiet.request('/healthz');
     await quiet.stop();
-    await eventually(() => expect(quiet.output()).toContain('Stopping'));
+    await untilPasses(() => expect(quiet.output()).toContain('Stopping'));
     expect(requests(quiet)).toEqual([]);
   });
 });

@@ -4,8 +4,8 @@ import { createServer } from 'node:http';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Probe } from '../../src/cli/probe/probe.ts';
 import { send } from '../support/client.js';
+import { untilPasses } from '../support/eventually.js';
 import { PROGRAM, runProgram, startNode, TOKEN } from '../support/node.js';
-import { eventually } from './helpers.js';
 
 let one, two, relaxed;
 beforeAll(async () => {
@@ -47,7 +47,7 @@ describe('blobfarm probe', () => {
     ]);
     let progress = '';
     child.stderr.on('data', (text) => (progress += text));
-    await eventually(() => expect(progress).toMatch(/ [1-9][\d,]* stale/));
+    await untilPasses(() => expect(progress).toMatch(/ [1-9][\d,]* stale/));
     child.kill('SIGINT');
 
     const [report, [code]] = await Promise.all([child.stdout.toArray(), once(child, 'close')]);
@@ -131,7 +131,7 @@ async function probeUntil(url, check) {
   const ending = new AbortController();
   await running.prepare();
   const ended = running.run(ending.signal);
-  await eventually(() => check(running.tally)).finally(() => ending.abort());
+  await untilPasses(() => check(running.tally)).finally(() => ending.abort());
   await ended;
   await running.cleanUp();
   return running.tally;

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { postgres, startPostgres } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
-import { eventually } from './helpers.js';
 
 const marksOf = ({ headers }) => /stale=([\w-]+)/.exec(headers['cache-status'])?.[1];
 
@@ -20,7 +20,7 @@ describe('--max-stale', () => {
 
     await relaxed.put('three', { fileGuid });
     expect((await relaxed.get(fileGuid)).text).toBe('three');
-    await eventually(async () => expect((await other.get(fileGuid)).text).toBe('three'));
+    await untilPasses(async () => expect((await other.get(fileGuid)).text).toBe('three'));
   });
 });
 
@@ -55,13 +55,13 @@ describe.skipIf(postgres.skip)('without PostgreSQL', () => {
     });
     expect([kept.text, marksOf(kept)]).toEqual(['known', 'stale-if-error']);
     expect([tooOld, unknown, ready, alive].map(({ status }) => status)).toEqual([503, 503, 503, 200]);
-    await eventually(async () =>
+    await untilPasses(async () =>
       expect(await strict.metric('blobfarm_database_errors_total')).toBeGreaterThan(0),
     );
 
     await mend();
     for (const node of [strict, lenient]) {
-      await eventually(async () => {
+      await untilPasses(async () => {
         const answer = await node.get(fileGuid);
         expect([answer.text, marksOf(answer)]).toEqual(['known', undefined]);
       });

@@ -1,8 +1,9 @@
 // What a node does of its own accord. These wait for its real timers, a minute at most, so they all run at once.
 import { describe, it } from 'vitest';
 import { engines } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
-import { childrenOf, eventually, farmOf, whenReady } from './helpers.js';
+import { childrenOf, farmOf, whenReady } from './helpers.js';
 
 const concurrently = { concurrent: true, timeout: 180_000 };
 
@@ -22,7 +23,7 @@ for (const engine of engines) {
       for (const { fileGuid } of [kept, replaced, deleted]) await reader.get(fileGuid);
       await writer.put('new', { fileGuid: replaced.fileGuid });
       await writer.api('DELETE', `/api/files/${deleted.fileGuid}`);
-      await eventually(async () => {
+      await untilPasses(async () => {
         expect(await farmOf(writer)).toMatchObject({
           scope: 'farm',
           nodes: [{ name: 'web2', health: 'up', hits: { database: 3 } }, { name: 'web10' }],
@@ -31,13 +32,13 @@ for (const engine of engines) {
       });
 
       await writer.kill();
-      await eventually(async () => expect(await health()).toEqual(['web2 up', 'web10 down']));
+      await untilPasses(async () => expect(await health()).toEqual(['web2 up', 'web10 down']));
       const returned = await writer.restart();
-      await eventually(async () => expect(await health()).toEqual(['web2 up', 'web10 up']));
+      await untilPasses(async () => expect(await health()).toEqual(['web2 up', 'web10 up']));
       await returned.stop();
       expect(await health()).toEqual(['web2 up']);
 
-      await eventually(async () => {
+      await untilPasses(async () => {
         expect(await reader.cached()).toEqual([`${kept.fileGuid}.${kept.version}.dat`]);
         expect(await reader.metric('blobfarm_cache_files{tier="memory"}')).toBe(1);
       }, 120_000);
@@ -50,7 +51,7 @@ describe('on any database', concurrently, () => {
   it('warns when two nodes have one name', async ({ expect }) => {
     const one = await startNode({ nodeName: 'web' });
     const other = await startNode({ nodeName: 'web', database: one.database });
-    await eventually(() => {
+    await untilPasses(() => {
       for (const node of [one, other]) expect(node.output()).toContain('Another node has the same name');
     });
     await Promise.all([one.kill(), other.kill()]);
@@ -67,7 +68,7 @@ describe('on any database', concurrently, () => {
     process.kill(hung, 'SIGSTOP');
 
     const seen = new Set();
-    await eventually(async () => {
+    await untilPasses(async () => {
       seen.add((await farmOf(observer)).nodes.find(({ name }) => name === 'a').health);
       expect(childrenOf(node).filter((pid) => pid !== hung)).toHaveLength(2);
     }, 120_000);

@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { postgres } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { runProgram, startNode } from '../support/node.js';
 import { bytesWithMark, startGate } from './gate.js';
-import { childrenOf, eventually, farmOf, filesOnDisk, stillRunning } from './helpers.js';
+import { childrenOf, farmOf, filesOnDisk, stillRunning } from './helpers.js';
 
 const MB = 1024 * 1024;
 const FILLS = 'blobfarm_fills_total{outcome="cached"}';
@@ -22,8 +23,8 @@ const hitsOf = async (node) =>
 async function killAndAwaitWorkers(node, count) {
   const killed = childrenOf(node).slice(0, count);
   for (const pid of killed) process.kill(pid, 'SIGKILL');
-  await eventually(() => expect(childrenOf(node).filter((pid) => !killed.includes(pid))).toHaveLength(2));
-  await eventually(async () => expect(await workersOf(node)).toBe(2));
+  await untilPasses(() => expect(childrenOf(node).filter((pid) => !killed.includes(pid))).toHaveLength(2));
+  await untilPasses(async () => expect(await workersOf(node)).toBe(2));
 }
 
 describe('a node with two workers', () => {
@@ -47,7 +48,7 @@ describe('a node with two workers', () => {
     expect(await node.metric('blobfarm_database_read_bytes_total')).toBe(MB);
     expect(await node.metric(ANSWERS)).toBe(12);
     expect(await hitsOf(node)).toBe(12);
-    await eventually(() =>
+    await untilPasses(() =>
       expect(new Set(node.logs().flatMap(({ tier, pid }) => (tier ? pid : []))).size).toBe(2),
     );
   });
@@ -61,7 +62,7 @@ describe('a node with two workers', () => {
 
   it("clears every worker's memory", async () => {
     const { fileGuid } = await node.put('small');
-    await eventually(async () => {
+    await untilPasses(async () => {
       await getMany(node, fileGuid, 4);
       expect(await node.metric('blobfarm_cache_files{tier="memory"}')).toBe(2);
     });
@@ -98,7 +99,7 @@ describe('a node with two workers', () => {
     const workers = childrenOf(node);
     expect(workers).toHaveLength(2);
     await node.kill();
-    await eventually(() => expect(stillRunning(workers)).toEqual([]));
+    await untilPasses(() => expect(stillRunning(workers)).toEqual([]));
   });
 });
 

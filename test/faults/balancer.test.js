@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { childrenOf, eventually, farmOf, stillRunning } from '../farm/helpers.js';
+import { childrenOf, farmOf, stillRunning } from '../farm/helpers.js';
 import { clientOf } from '../support/client.js';
+import { untilPasses } from '../support/eventually.js';
 import { haproxy, startBalancer } from '../support/haproxy.js';
 import { temporaryFolder } from '../support/node.js';
 
@@ -44,7 +45,7 @@ describe.skipIf(haproxy.skip)(`npm run farm, with ${haproxy.name}`, () => {
     onTestFinished(() => farm.kill());
     let output = '';
     farm.stdout.on('data', (text) => (output += text));
-    await eventually(() => expect(output).toContain('Sign in:'));
+    await untilPasses(() => expect(output).toContain('Sign in:'));
 
     const link = new URL(/Sign in: +(\S+)/.exec(output)[1]);
     const balancer = clientOf(link.origin, link.searchParams.get('token'));
@@ -54,7 +55,7 @@ describe.skipIf(haproxy.skip)(`npm run farm, with ${haproxy.name}`, () => {
       'node-1',
       'node-2',
     ]);
-    await eventually(async () => expect((await farmOf(balancer)).nodes).toHaveLength(2));
+    await untilPasses(async () => expect((await farmOf(balancer)).nodes).toHaveLength(2));
 
     const children = childrenOf(farm);
     expect(children).toHaveLength(3);

@@ -3,8 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { Probe } from '../../src/cli/probe/probe.ts';
 import { startGate } from '../farm/gate.js';
-import { eventually } from '../farm/helpers.js';
 import { postgres, startPostgres } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { haproxy, startBalancer } from '../support/haproxy.js';
 import { startNode, TOKEN } from '../support/node.js';
 
@@ -74,7 +74,7 @@ async function cleanStretch(tally, nodes) {
   const answers = (summary, name) =>
     Object.values(summary.nodes[name] ?? {}).reduce((sum, count) => sum + count, 0);
   let start = tally.summary();
-  await eventually(() => {
+  await untilPasses(() => {
     const now = tally.summary();
     if (failures(now) > failures(start)) start = now;
     expect(now.replaces.stored - start.replaces.stored, JSON.stringify(now.failures)).toBeGreaterThanOrEqual(

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { bytesWithMark } from '../farm/gate.js';
-import { eventually, filesOnDisk } from '../farm/helpers.js';
+import { filesOnDisk } from '../farm/helpers.js';
+import { untilPasses } from '../support/eventually.js';
 import { CONCURRENCY, parts, useFarm } from './farm.js';
 
 const MB = 1024 * 1024;
@@ -33,7 +34,7 @@ describe.skipIf(parts.skip)(`a farm ${parts.name}`, { timeout: 180_000 }, () => 
       body.write(randomBytes(2 * MB));
       // No other file has so many chunks yet.
       const progress = 'SELECT 1 FROM BlobfarmChunks WHERE ChunkIndex = 20';
-      await eventually(async () => expect(await farm.database.query(progress)).toHaveLength(1));
+      await untilPasses(async () => expect(await farm.database.query(progress)).toHaveLength(1));
       await loseFirstNode(served);
       expect(await upload).toBeInstanceOf(Error);
     });
@@ -80,7 +81,7 @@ describe.skipIf(parts.skip)(`a farm ${parts.name}`, { timeout: 180_000 }, () => 
       const before = outages();
       await fail();
       try {
-        await eventually(() => expect(outages()).toBeGreaterThan(before));
+        await untilPasses(() => expect(outages()).toBeGreaterThan(before));
         const answer = await farm.balancer.get(fileGuid);
         expect(answer).toMatchObject({ status: 503, json: { code: 'database-unavailable' } });
         expect(tally.summary().failures).toHaveProperty('read: status 503');

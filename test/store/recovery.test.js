@@ -7,6 +7,7 @@ import { MB } from '../../src/blob/quantities.js';
 import { parseAddress } from '../../src/store/address/parse-address.js';
 import { sql } from '../../src/store/sql.js';
 import { postgres, sqlServer } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { sqlServerAddressWith } from '../support/sql-server.js';
 import {
   CHUNK_SIZE,
@@ -23,7 +24,6 @@ import {
 } from './stores.js';
 
 const UNAVAILABLE = { code: 'database-unavailable' };
-const eventually = (work) => vi.waitFor(work, { timeout: 40_000, interval: 100 });
 
 /**
  * Passes connections on to a server. `stall()` silences those that are open, for good, as a lost route does.
@@ -83,7 +83,7 @@ describe.for([postgres, sqlServer])('lost connections to $name', (engine) => {
     relay.cut();
     expect(String(await readAll(store, file))).toBe('bytes');
     expect((await list(store)).total).toBe(1);
-    expect(await eventually(() => lookUp(store, file.fileGuid))).toEqual(file);
+    expect(await untilPasses(() => lookUp(store, file.fileGuid))).toEqual(file);
 
     // The chunk is larger than the sockets' buffers, so it sticks halfway.
     relay.stall();
@@ -94,7 +94,7 @@ describe.for([postgres, sqlServer])('lost connections to $name', (engine) => {
       store.database.writeChunk(file.contentId, 1, chunk),
     ]);
     expect(codes).toEqual(Array(3).fill(UNAVAILABLE.code));
-    expect(await eventually(() => lookUp(store, file.fileGuid))).toEqual(file);
+    expect(await untilPasses(() => lookUp(store, file.fileGuid))).toEqual(file);
     expect(String(await readAll(store, await put(store, 'again')))).toBe('again');
   });
 
@@ -145,7 +145,7 @@ describe.skipIf(postgres.skip)('a PostgreSQL server', () => {
     await expect(lookUp(store, file.fileGuid, file)).rejects.toMatchObject(UNAVAILABLE);
 
     await server.restart();
-    expect(await eventually(() => lookUp(store, file.fileGuid, file))).toBe(file);
+    expect(await untilPasses(() => lookUp(store, file.fileGuid, file))).toBe(file);
     expect((await readAll(store, file)).equals(bytes)).toBe(true);
   });
 
@@ -159,6 +159,6 @@ describe.skipIf(postgres.skip)('a PostgreSQL server', () => {
     );
     await Promise.all([...checks, leaving.close()]);
     server.thaw();
-    expect(await eventually(() => lookUp(store, file.fileGuid))).toEqual(file);
+    expect(await untilPasses(() => lookUp(store, file.fileGuid))).toEqual(file);
   });
 });
