@@ -24,6 +24,7 @@ import {
 } from './stores.js';
 
 const UNAVAILABLE = { code: 'database-unavailable' };
+const RECOVERS_WITHIN = 40_000;
 
 /**
  * Passes connections on to a server. `stall()` silences those that are open, for good, as a lost route does.
@@ -83,7 +84,7 @@ describe.for([postgres, sqlServer])('lost connections to $name', (engine) => {
     relay.cut();
     expect(String(await readAll(store, file))).toBe('bytes');
     expect((await list(store)).total).toBe(1);
-    expect(await untilPasses(() => lookUp(store, file.fileGuid))).toEqual(file);
+    expect(await untilPasses(() => lookUp(store, file.fileGuid), RECOVERS_WITHIN)).toEqual(file);
 
     // The chunk is larger than the sockets' buffers, so it sticks halfway.
     relay.stall();
@@ -94,7 +95,7 @@ describe.for([postgres, sqlServer])('lost connections to $name', (engine) => {
       store.database.writeChunk(file.contentId, 1, chunk),
     ]);
     expect(codes).toEqual(Array(3).fill(UNAVAILABLE.code));
-    expect(await untilPasses(() => lookUp(store, file.fileGuid))).toEqual(file);
+    expect(await untilPasses(() => lookUp(store, file.fileGuid), RECOVERS_WITHIN)).toEqual(file);
     expect(String(await readAll(store, await put(store, 'again')))).toBe('again');
   });
 
@@ -145,7 +146,7 @@ describe.skipIf(postgres.skip)('a PostgreSQL server', () => {
     await expect(lookUp(store, file.fileGuid, file)).rejects.toMatchObject(UNAVAILABLE);
 
     await server.restart();
-    expect(await untilPasses(() => lookUp(store, file.fileGuid, file))).toBe(file);
+    expect(await untilPasses(() => lookUp(store, file.fileGuid, file), RECOVERS_WITHIN)).toBe(file);
     expect((await readAll(store, file)).equals(bytes)).toBe(true);
   });
 
@@ -159,6 +160,6 @@ describe.skipIf(postgres.skip)('a PostgreSQL server', () => {
     );
     await Promise.all([...checks, leaving.close()]);
     server.thaw();
-    expect(await untilPasses(() => lookUp(store, file.fileGuid))).toEqual(file);
+    expect(await untilPasses(() => lookUp(store, file.fileGuid), RECOVERS_WITHIN)).toEqual(file);
   });
 });

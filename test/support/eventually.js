@@ -6,6 +6,6 @@ export function eventually(read) {
 }
 
 /** Repeats `check` until it stops throwing. The limit is for a test that has failed, not for one on a slow machine. */
-export function untilPasses(check, timeout = 40_000) {
-  return vi.waitFor(check, { timeout, interval: timeout / 400 });
+export function untilPasses(check, timeout = 30_000) {
+  return vi.waitFor(check, { timeout, interval: timeout / 200 });
 }
