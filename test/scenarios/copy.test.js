@@ -2,10 +2,11 @@ import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import pg from 'pg';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
 import { count, freshDatabase, put, storeOn } from '../store/stores.js';
 import { engines, postgres, sqlite } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { flagsOf, PROGRAM, runProgram, startNode } from '../support/node.js';
 
 const copy = (settings) => runProgram(['copy', ...flagsOf(settings)]);
@@ -61,9 +62,9 @@ describe('blobfarm copy', () => {
     const flags = { from: source.address, to: target.address };
     const first = spawn(process.execPath, [PROGRAM, 'copy', ...flagsOf(flags)], { stdio: 'ignore' });
     onTestFinished(() => void first.kill('SIGKILL'));
-    await vi.waitFor(
+    await untilPasses(
       async () => expect(await count(target, 'pg_locks WHERE NOT granted')).toBeGreaterThan(0),
-      { timeout: 40_000 },
+      40_000,
     );
     first.kill('SIGKILL');
     await once(first, 'exit');

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
 import { engines } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 
 describe.for(engines)('a node on an existing table in $name', (engine) => {
@@ -21,9 +22,7 @@ describe.for(engines)('a node on an existing table in $name', (engine) => {
   });
 
   const warm = (fileGuid) =>
-    vi.waitFor(async () => expect((await node.get(fileGuid)).tier).toMatch(/memory|disk/), {
-      timeout: 20_000,
-    });
+    untilPasses(async () => expect((await node.get(fileGuid)).tier).toMatch(/memory|disk/), 20_000);
 
   it('answers an old link from the database, then from its cache, then with 304', async () => {
     const bytes = randomBytes(50_000);

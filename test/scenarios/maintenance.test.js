@@ -4,9 +4,10 @@ import { readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import Sqlite from 'better-sqlite3';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { count, freshDatabase, put, readAll, storeOn } from '../store/stores.js';
 import { engines } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { runProgram, startNode } from '../support/node.js';
 
 const hasShell = spawnSync('sqlite3', ['-version']).status === 0;
@@ -91,9 +92,7 @@ describe('maintenance of a SQLite file', () => {
     const added = await one.put('added');
     for (const node of nodes) {
       for (const { fileGuid } of [replaced, added]) {
-        await vi.waitFor(async () => expect((await node.get(fileGuid)).tier).toMatch(/memory|disk/), {
-          timeout: 20_000,
-        });
+        await untilPasses(async () => expect((await node.get(fileGuid)).tier).toMatch(/memory|disk/), 20_000);
       }
     }
     const { etag } = (await one.get(replaced.fileGuid)).headers;
@@ -131,9 +130,10 @@ describe('maintenance of a SQLite file', () => {
       expect((await node.get(fileGuid)).status).toBe(503);
       await expect(node.put('lost', { fileGuid })).rejects.toThrow(/503/);
     }
-    await vi.waitFor(() => expect(nodes[0].output()).toMatch(/was replaced or removed while in use/), {
-      timeout: 20_000,
-    });
+    await untilPasses(
+      () => expect(nodes[0].output()).toMatch(/was replaced or removed while in use/),
+      20_000,
+    );
 
     // What the message says to do.
     for (const node of nodes) await node.stop();

@@ -5,10 +5,11 @@ import { existsSync } from 'node:fs';
 import { chmod, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import pg from 'pg';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { newFileGuid } from '../../src/blob/file-guid.js';
 import { raw, sql } from '../../src/store/sql.js';
 import { postgres } from '../support/databases.js';
+import { untilPasses } from '../support/eventually.js';
 import { freePort, postgresAccount, queryPostgres } from '../support/postgres-server.js';
 import {
   CHUNK_SIZE,
@@ -50,7 +51,7 @@ server_round_robin = 1
   const exited = once(child, 'exit');
   onTestFinished(async () => void (child.kill('SIGKILL'), await exited));
   url.port = port;
-  await vi.waitFor(() => queryPostgres(url.href, 'SELECT 1'), { timeout: 30_000 });
+  await untilPasses(() => queryPostgres(url.href, 'SELECT 1'));
   return { address: url.href };
 }
 
@@ -78,9 +79,10 @@ describe.skipIf(postgres.skip)('PostgreSQL', () => {
     await blocker.query('BEGIN; LOCK TABLE BlobfarmChunks');
 
     const reads = Promise.all(Array.from({ length: 10 }, () => readAll(store, file)));
-    await vi.waitFor(async () => expect(await count(database, 'pg_locks WHERE NOT granted')).toBe(4), {
-      timeout: 20_000,
-    });
+    await untilPasses(
+      async () => expect(await count(database, 'pg_locks WHERE NOT granted')).toBe(4),
+      20_000,
+    );
     expect(await lookUp(store, file.fileGuid)).toEqual(file);
     expect((await list(store)).total).toBe(1);
     await blocker.end();
@@ -99,7 +101,7 @@ describe.skipIf(postgres.skip)('PostgreSQL', () => {
       const { rows } = await blocker.query('SELECT pid FROM pg_locks WHERE NOT granted');
       await blocker.query('ROLLBACK');
       const ask = () => store.database.check(sql`SELECT pg_backend_pid() AS pid`);
-      return { waiting: rows[0].pid, next: (await vi.waitFor(ask, { timeout: 30_000 }))[0].pid };
+      return { waiting: rows[0].pid, next: (await untilPasses(ask))[0].pid };
     };
     const first = await processAfterSlowCheck();
     expect(first.next).toBe(first.waiting);
