@@ -1,16 +1,12 @@
-import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { chmod, writeFile } from 'node:fs/promises';
-import { delimiter, join } from 'node:path';
 import pg from 'pg';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { newFileGuid } from '../../src/blob/file-guid.js';
-import { raw, sql } from '../../src/store/sql.js';
+import { sql } from '../../src/store/sql.js';
 import { postgres } from '../support/databases.js';
 import { untilPasses } from '../support/eventually.js';
-import { freePort, postgresAccount, queryPostgres } from '../support/postgres-server.js';
+import { pgbouncer, startPgBouncer } from '../support/pgbouncer.js';
+import { queryPostgres } from '../support/postgres-server.js';
 import {
   CHUNK_SIZE,
   count,
@@ -21,39 +17,7 @@ import {
   put,
   readAll,
   storeOn,
-  temporaryFolder,
 } from './stores.js';
-
-const pgbouncer = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
-  .map((folder) => join(folder, 'pgbouncer'))
-  .find((path) => existsSync(path));
-
-/** Two server connections for all clients, handed out a transaction at a time. */
-async function startPgBouncer(address) {
-  const url = new URL(address);
-  const folder = await temporaryFolder();
-  await chmod(folder, 0o755);
-  const port = await freePort();
-  const settings = `
-[databases]
-* = host=127.0.0.1 port=${url.port} user=${url.username} password=${url.password}
-[pgbouncer]
-listen_addr = 127.0.0.1
-listen_port = ${port}
-unix_socket_dir =
-auth_type = any
-pool_mode = transaction
-default_pool_size = 2
-server_round_robin = 1
-`;
-  await writeFile(join(folder, 'pgbouncer.ini'), settings);
-  const child = spawn(pgbouncer, ['pgbouncer.ini'], { ...postgresAccount(), cwd: folder, stdio: 'ignore' });
-  const exited = once(child, 'exit');
-  onTestFinished(async () => void (child.kill('SIGKILL'), await exited));
-  url.port = port;
-  await untilPasses(() => queryPostgres(url.href, 'SELECT 1'));
-  return { address: url.href };
-}
 
 describe.skipIf(postgres.skip)('PostgreSQL', () => {
   it('checks through the index, with a plan that was made while the table was empty', async () => {
@@ -65,7 +29,11 @@ describe.skipIf(postgres.skip)('PostgreSQL', () => {
     const [{ name }] = await store.database.check(
       sql`SELECT name FROM pg_prepared_statements WHERE statement LIKE '%AS wanted%' AND generic_plans = 10`,
     );
-    const plan = JSON.stringify(await store.database.check(raw(`EXPLAIN EXECUTE ${name} ('{}')`)));
+    // A check must be a SELECT, and only its own session has the plan.
+    await database.query(`
+      CREATE FUNCTION rows_of(text) RETURNS SETOF text LANGUAGE plpgsql AS 'BEGIN RETURN QUERY EXECUTE $1; END'`);
+    const explain = `EXPLAIN EXECUTE ${name} ('{}')`;
+    const plan = JSON.stringify(await store.database.check(sql`SELECT rows_of(${explain}) AS line`));
     expect(plan).toMatch(/Nested Loop.*Index Scan using blobfarmfiles_pkey/);
     expect(plan).not.toContain('Seq Scan');
   });

@@ -2,7 +2,7 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync } from 'node:fs';
-import { chown, mkdtemp, rm } from 'node:fs/promises';
+import { chown, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
@@ -51,9 +51,10 @@ export async function queryPostgres(address, text, values) {
 
 /**
  * `settings` are server settings, such as `{ max_connections: 20 }`. `prepare(dataFolder)` runs before the
- * first start. The server does not flush to disk: its data survives `kill()`, but would not survive power loss.
+ * first start, and `copyOf` is the address of a server whose data to start with, as a standby that replays nothing
+ * more. The server does not flush to disk: its data survives `kill()`, but would not survive power loss.
  */
-export async function startPostgres({ settings = {}, prepare } = {}) {
+export async function startPostgres({ settings = {}, prepare, copyOf } = {}) {
   if (!postgresPrograms) throw new Error('PostgreSQL is not installed: apt-get install postgresql');
   const account = postgresAccount();
   const folder = await mkdtemp(join(tmpdir(), 'blobfarm-postgres-'));
@@ -62,7 +63,13 @@ export async function startPostgres({ settings = {}, prepare } = {}) {
   const data = join(folder, 'data');
   await run('sh', ['-c', `echo ${PASSWORD} > password`], options);
   const initdb = ['-D', data, '-U', 'postgres', '--pwfile=password', '--auth=scram-sha-256', '--no-sync'];
-  await run(join(postgresPrograms, 'initdb'), [...initdb, '--encoding=UTF8', '--locale=C'], options);
+  if (copyOf) {
+    const backup = ['-D', data, '-d', copyOf, '--checkpoint=fast', '--no-sync'];
+    await run(join(postgresPrograms, 'pg_basebackup'), backup, options);
+    await writeFile(join(data, 'standby.signal'), '');
+  } else {
+    await run(join(postgresPrograms, 'initdb'), [...initdb, '--encoding=UTF8', '--locale=C'], options);
+  }
   await prepare?.(data);
 
   const port = await freePort();

@@ -1,6 +1,6 @@
-import { Request, TYPES, type Connection } from 'tedious';
+import { Request, RequestError, TYPES, type Connection } from 'tedious';
 import type { Row } from '../database.js';
-import type { Statement, Value } from '../sql.js';
+import { raw, sql, type Statement, type Value } from '../sql.js';
 import { STATEMENT_TIMEOUT } from './deadline.js';
 import { driverFailed, standbyRefused, type Outcome, type ServerConnection } from './server-pool.js';
 
@@ -10,12 +10,18 @@ export const LOCK_NOT_GRANTED = 50001;
 /** The longest text that is not of a `max` type. */
 const SHORT_TEXT = 4000;
 
-// A server can be set to start every session with NOCOUNT ON, and we need the counts.
-const SET_UP = `
-  SET NOCOUNT OFF;
-  SELECT 1 AS standby
-  WHERE CAST(SERVERPROPERTY('IsHadrEnabled') AS int) = 1
-    AND CAST(DATABASEPROPERTYEX(DB_NAME(), 'Updateability') AS nvarchar(20)) = 'READ_ONLY'`;
+const ON_STANDBY = 50002;
+
+/**
+ * An availability group's secondary, a geo-secondary in Azure (editions 5 and 8), or a log-shipping standby. A
+ * database that is merely read-only changes no more, and so cannot be stale.
+ */
+const REFUSE_STANDBY = `
+  IF CAST(DATABASEPROPERTYEX(DB_NAME(), 'Updateability') AS nvarchar(20)) = 'READ_ONLY'
+    IF CAST(SERVERPROPERTY('IsHadrEnabled') AS int) = 1
+      OR CAST(SERVERPROPERTY('EngineEdition') AS int) IN (5, 8)
+      OR CAST(DATABASEPROPERTYEX(DB_NAME(), 'IsInStandBy') AS int) = 1
+      THROW ${ON_STANDBY}, 'The server is a standby.', 1;`;
 
 interface Cell {
   readonly metadata: { readonly colName: string };
@@ -31,8 +37,8 @@ export class MssqlConnection implements ServerConnection {
   ) {}
 
   async setUp(): Promise<void> {
-    const { rows } = await this.send(SET_UP, (request) => this.client.execSqlBatch(request));
-    if (rows.length > 0) throw standbyRefused();
+    // A server can be set to start every session with NOCOUNT ON, and we need the counts.
+    await this.script(`SET NOCOUNT OFF; ${REFUSE_STANDBY}`);
     this.ready = true;
   }
 
@@ -44,6 +50,10 @@ export class MssqlConnection implements ServerConnection {
         this.client.execSql(request);
       },
     );
+  }
+
+  async read(statement: Statement): Promise<Row[]> {
+    return (await this.run(sql`${raw(REFUSE_STANDBY)} ${statement}`)).rows;
   }
 
   async script(text: string): Promise<void> {
@@ -60,6 +70,7 @@ export class MssqlConnection implements ServerConnection {
   /** sp_getapplock raises no error: it fails by its return code. */
   begin(lock: bigint): Promise<void> {
     return this.script(`
+      ${REFUSE_STANDBY}
       BEGIN TRANSACTION;
       DECLARE @result int;
       EXEC @result = sp_getapplock @Resource = 'blobfarm:${lock.toString()}', @LockMode = 'Exclusive',
@@ -85,7 +96,10 @@ export class MssqlConnection implements ServerConnection {
         );
       });
       submit(request);
-    }).catch(driverFailed);
+    }).catch((error: unknown) => {
+      if (error instanceof RequestError && error.number === ON_STANDBY) throw standbyRefused();
+      return driverFailed(error);
+    });
   }
 }
 

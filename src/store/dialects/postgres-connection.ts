@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { to as copyTo } from 'pg-copy-streams';
 import type { Row } from '../database.js';
-import { raw, type Statement, type Value } from '../sql.js';
+import { raw, sql, type Statement, type Value } from '../sql.js';
 import { STATEMENT_TIMEOUT, WARM_UP_TIMEOUT } from './deadline.js';
 import { CopiedValues } from './postgres-copy.js';
 import {
@@ -20,8 +20,7 @@ const CHECK_SETTINGS = `
   SET enable_sort = off;
   SET jit = off`;
 
-const SESSION_FACTS = `
-  SELECT pg_is_in_recovery() AS standby, pg_backend_pid() AS process, current_setting('DateStyle') AS dates`;
+const SESSION_FACTS = `SELECT pg_backend_pid() AS process, current_setting('DateStyle') AS dates`;
 
 export class PostgresConnection implements ServerConnection {
   ready = false;
@@ -36,10 +35,8 @@ export class PostgresConnection implements ServerConnection {
     client.on('error', () => undefined);
   }
 
-  /** Every new connection asks about recovery, because a failover can turn the same address into a standby. */
   async setUp(): Promise<void> {
-    const [facts] = (await this.run(raw(SESSION_FACTS))).rows;
-    if (facts?.standby) throw standbyRefused();
+    const [facts] = await this.read(raw(SESSION_FACTS));
     // The driver reads no other style. This is one of the few settings that PgBouncer carries along.
     if (!String(facts?.dates).startsWith('ISO')) await this.script('SET DateStyle = ISO');
 
@@ -62,18 +59,30 @@ export class PostgresConnection implements ServerConnection {
     return { rows: result.rows, rowsTouched: result.rowCount ?? 0 };
   }
 
+  /** The outer join gives a row even if the statement has none. It can only be a nested loop, which keeps the order. */
+  async read(statement: Statement): Promise<Row[]> {
+    const { rows } = await this.run(sql`
+      SELECT asked.*, server.on_standby FROM (SELECT pg_is_in_recovery() AS on_standby) server
+      LEFT JOIN (SELECT *, true AS is_answer FROM (${statement}) answer) asked ON true`);
+    if (rows[0]?.on_standby !== false) throw standbyRefused();
+    return rows[0].is_answer ? rows : [];
+  }
+
   async script(text: string): Promise<void> {
     await this.client.query(text).catch(driverFailed);
   }
 
   /** Everything is local to the transaction, which is all that a pooler allows. */
-  begin(lock: bigint): Promise<void> {
-    return this.script(`
+  async begin(lock: bigint): Promise<void> {
+    const script = `
       BEGIN ISOLATION LEVEL READ COMMITTED;
       SET LOCAL statement_timeout = ${STATEMENT_TIMEOUT};
       SET LOCAL idle_in_transaction_session_timeout = ${STATEMENT_TIMEOUT};
       SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';
-      SELECT pg_advisory_xact_lock(${lock.toString()})`);
+      SELECT pg_is_in_recovery() AS on_standby, pg_advisory_xact_lock(${lock.toString()})`;
+    // The driver gives a result for each statement of a script.
+    const results = [await this.client.query<Row>(script).catch(driverFailed)].flat();
+    if (results.at(-1)?.rows[0]?.on_standby !== false) throw standbyRefused();
   }
 
   /** An ordinary query would send bytea as hexadecimal, and the driver's binary mode corrupts it. */

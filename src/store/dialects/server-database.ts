@@ -68,12 +68,12 @@ export class ServerDatabase implements Database {
     };
   }
 
-  async check(statement: Statement): Promise<Row[]> {
-    return (await this.run('check', statement, REPEATABLE)).rows;
+  check(statement: Statement): Promise<Row[]> {
+    return this.retrying('check', REPEATABLE, (connection) => connection.read(statement));
   }
 
-  async query(statement: Statement): Promise<Row[]> {
-    return (await this.run('statements', statement, REPEATABLE)).rows;
+  query(statement: Statement): Promise<Row[]> {
+    return this.retrying('statements', REPEATABLE, (connection) => connection.read(statement));
   }
 
   async execute(statement: Statement): Promise<number> {

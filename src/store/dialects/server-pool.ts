@@ -19,10 +19,15 @@ export interface ServerConnection {
   readonly ready: boolean;
   setUp(): Promise<void>;
   run(statement: Statement): Promise<Outcome>;
+  /**
+   * Runs a SELECT, and fails unless the server that answered it is a primary. Asking once at the login would not
+   * do: a pooler can move a connection that stays open to another server between any two statements.
+   */
+  read(statement: Statement): Promise<Row[]>;
   script(text: string): Promise<void>;
   /** Hands over the binary values of a query's one column, in pieces, and counts those that are not NULL. */
   readValues(statement: Statement, take: (piece: Buffer) => void): Promise<number>;
-  /** Begins a transaction at READ COMMITTED, and waits for a lock that lasts as long as it does. */
+  /** Begins a transaction on a primary, at READ COMMITTED, and waits for a lock that lasts as long as it does. */
   begin(lock: bigint): Promise<void>;
   release(): void;
   /** Cuts the connection without waiting for the server, and frees its place in the pool. */
