@@ -3,16 +3,33 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** Imports point down this list, never up. */
-const layers = ['cli', 'library', 'node', 'http', 'protocol', 'images', 'farm', 'cache', 'store', 'blob'];
-const drivers = ['better-sqlite3', 'pg', 'pg-copy-streams', 'mssql', 'tedious'];
+/** Imports point down this list, never up. docs/design.md says what each layer does. */
+const layers = [
+  ...['cli', 'library', 'node', 'http', 'files', 'auth', 'images', 'freshness', 'cache', 'maintenance'],
+  ...['store', 'database', 'protocol', 'metrics', 'blob'],
+];
+const withoutIo = ['protocol', 'metrics', 'blob'];
+const ioModules = ['node:fs', 'node:fs/promises', 'node:net', 'node:child_process', 'node:worker_threads'];
 
-function importRules(layer, { mayImportDrivers = false } = {}) {
-  const above = layers.slice(0, layers.indexOf(layer)).map((name) => `**/${name}/**`);
-  if (layer !== 'cli' && layer !== 'library') above.push('../server.js', '../index.js');
-  const packages = [...(layer === 'http' ? [] : ['express']), ...(mayImportDrivers ? [] : drivers)];
-  const patterns = above.length > 0 ? [{ group: above, message: 'Imports point down the layers.' }] : [];
-  return { 'no-restricted-imports': ['error', { paths: packages, patterns }] };
+/** The packages that only one folder may import. */
+const owners = {
+  express: 'http',
+  'better-sqlite3': 'database/sqlite',
+  pg: 'database/postgres',
+  'pg-copy-streams': 'database/postgres',
+  mssql: 'database/mssql',
+  tedious: 'database/mssql',
+};
+
+function importRules(folder) {
+  const [layer] = folder.split('/');
+  const paths = [
+    ...Object.keys(owners).filter((name) => owners[name] !== folder),
+    ...(withoutIo.includes(layer) ? ioModules : []),
+  ];
+  const above = [...layers.slice(0, layers.indexOf(layer)).map((name) => `${name}/`), 'index\\.js'];
+  const patterns = [{ regex: `^(\\.\\./)+(${above.join('|')})`, message: 'Imports point down the layers.' }];
+  return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { paths, patterns }] } };
 }
 
 export default defineConfig(
@@ -30,8 +47,7 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
-  layers.map((layer) => ({ files: [`src/${layer}/**`], rules: importRules(layer) })),
-  { files: ['src/store/dialects/**'], rules: importRules('store', { mayImportDrivers: true }) },
+  [...new Set([...layers, ...Object.values(owners)])].map(importRules),
   {
     files: ['src/**'],
     ignores: ['src/cli/**'],

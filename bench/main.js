@@ -17,10 +17,11 @@ const OPEN = { sqlite: openSqlite, postgres: openPostgres };
 
 /** Each chosen scenario on each chosen engine. */
 function planOf({ only, engine: chosen }) {
-  const plan = SCENARIOS.filter(({ name }) => only?.includes(name) ?? true).flatMap((scenario) =>
-    scenario.engines
-      .filter((engine) => engine === (chosen ?? engine))
-      .map((engine) => ({ scenario, engine })),
+  const plan = SCENARIOS.filter(({ name, onlyByName }) => only?.includes(name) ?? !onlyByName).flatMap(
+    (scenario) =>
+      scenario.engines
+        .filter((engine) => engine === (chosen ?? engine))
+        .map((engine) => ({ scenario, engine })),
   );
   if (plan.length === 0) throw new Error(`None of these scenarios runs on ${chosen}.`);
   return plan;

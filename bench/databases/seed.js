@@ -71,9 +71,9 @@ function insertsOf({ hex, date, guid, numbers }, count, sampleCount) {
 }
 
 /** Stores `count` files that take their bytes from `bodies` (1 MiB at most) in turn. Gives `fileAt(number)`. */
-export async function seedDatabase(scope, database, count, bodies) {
-  // A node makes the tables.
-  await (await startNode(scope, database)).stop();
+export async function seedDatabase(scope, database, count, bodies, program) {
+  // A node makes the tables, in its release's schema.
+  await (await startNode(scope, database, { program })).stop();
 
   const engine = ENGINES[database.engine];
   const sha256Of = (body) => createHash('sha256').update(body).digest('hex');

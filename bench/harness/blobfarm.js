@@ -11,10 +11,10 @@ export const copyNameOf = ({ fileGuid, version }) => `${fileGuid}.${version}.dat
 
 /** `blobfarm serve` with its default settings, but for `flags`. */
 export async function startNode(scope, database, options = {}) {
-  const { name = 'blobfarm', flags = [], folder = scope.folder('cache') } = options;
+  const { name = 'blobfarm', flags = [], program = BLOBFARM, folder = scope.folder('cache') } = options;
   const token = randomUUID();
   const command = (port) => [
-    ...[process.execPath, BLOBFARM, 'serve', '--port', port, '--token', token],
+    ...[process.execPath, program, 'serve', '--port', port, '--token', token],
     ...['--database', database.address, '--cache-folder', folder, ...flags],
   ];
   const variables = Object.entries(process.env).filter(([variable]) => !variable.startsWith('BLOBFARM_'));

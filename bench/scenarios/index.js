@@ -8,6 +8,7 @@ import fullFolder from './full-folder.js';
 import memory from './memory.js';
 import million from './million.js';
 import oneConnection from './one-connection.js';
+import previous from './previous.js';
 import queries from './queries.js';
 import resize from './resize.js';
 import stampede from './stampede.js';
@@ -23,5 +24,5 @@ const DEFAULTS = { engines: ENGINES, needs: [], rounds: 11, space: 0 };
 
 export const SCENARIOS = [
   ...[...warm, zipf, textbook, ...disk, oneConnection, queries],
-  ...[coldRead, upload, stampede, busyUpload, memory, million, fullFolder, resize],
+  ...[coldRead, upload, stampede, busyUpload, memory, million, fullFolder, resize, ...previous],
 ].map((scenario) => ({ ...DEFAULTS, ...scenario }));

@@ -49,3 +49,12 @@ export function formatSize(bytes: number): string {
   const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length - 1);
   return bytes === 1 ? '1 byte' : `${Number((bytes / KB ** power).toFixed(1))} ${units[power] ?? ''}`;
 }
+
+export function formatCount(count: number): string {
+  return count.toLocaleString('en');
+}
+
+/** `1 file`, `1,200 files`. */
+export function counted(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+}

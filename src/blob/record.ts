@@ -1,4 +1,4 @@
-import type { FileRow } from './file-row.js';
+import type { FileVersion } from './model.js';
 
 /** A file as the API and the library report it. */
 export interface FileRecord {
@@ -21,17 +21,17 @@ export function deliveryPath(fileGuid: string, basePath: string): string {
   return `${basePath}/cache?FileGuid=${fileGuid}`;
 }
 
-export function recordOf(file: FileRow, basePath: string): FileRecord {
+export function recordOf(file: FileVersion, basePath: string): FileRecord {
   return {
     fileGuid: file.fileGuid,
     name: file.name,
     contentType: file.contentType,
-    size: file.size,
-    numberOfChunks: file.numberOfChunks,
+    size: file.content.size,
+    numberOfChunks: file.content.numberOfChunks,
     firstModifiedDate: file.firstModifiedDate?.toISOString() ?? null,
     lastModifiedDate: file.lastModifiedDate?.toISOString() ?? null,
     version: file.version,
-    sha256: file.sha256,
+    sha256: file.content.sha256,
     private: file.private,
     url: deliveryPath(file.fileGuid, basePath),
   };

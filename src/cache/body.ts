@@ -1,6 +1,6 @@
-import type { ByteRange } from '../blob/file-row.js';
-import type { Content } from './content.js';
-import type { Tier } from './meters.js';
+import type { ByteRange } from '../blob/model.js';
+import type { Tier } from '../metrics/tiers.js';
+import type { Original } from './copy-id.js';
 
 export interface Body {
   readonly tier: Exclude<Tier, 'client'>;
@@ -8,17 +8,17 @@ export interface Body {
   readonly bytes: Buffer | AsyncIterable<Buffer>;
 }
 
-/** Reads from a copy for as long as that lasts, and the rest from the content's source. */
+/** Reads from a copy for as long as that lasts, and the rest from the original. */
 export async function* resumable(
   copy: AsyncIterable<Buffer>,
-  content: Pick<Content, 'read'>,
+  original: Pick<Original, 'read'>,
   { start, end }: ByteRange,
 ): AsyncGenerator<Buffer> {
   for await (const piece of copy) {
     start += piece.length;
     yield piece;
   }
-  if (start < end) yield* content.read({ start, end });
+  if (start < end) yield* original.read({ start, end });
 }
 
 /** Into memory of its own: a slice of Node's shared pool would keep the whole pool alive in the cache. */

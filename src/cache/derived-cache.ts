@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import { BlobfarmError } from '../blob/errors.js';
-import { wholeOf, type ByteRange, type FileRow } from '../blob/file-row.js';
+import { wholeOf, type ByteRange, type FileVersion } from '../blob/model.js';
 import { gather, resumable, slice, type Body } from './body.js';
-import { copyIdOf } from './content.js';
-import type { DiskCopy } from './disk-copy.js';
-import { TRAILER_SIZE, type Expected } from './disk-tier.js';
-import type { Ledger } from './ledger.js';
-import { patiently } from './patiently.js';
+import { copyIdOf, expectedOf, plainIdOf, type CopyId, type Expected } from './copy-id.js';
+import type { DiskCopy } from './disk/disk-copy.js';
+import type { DiskIndex } from './disk/disk-index.js';
+import { TRAILER_SIZE } from './disk/disk-tier.js';
+import { withDiskTimeout } from './disk/disk-timeout.js';
 import { SingleFlight } from './single-flight.js';
 import { isSlot, type Tiers } from './tiers.js';
 
@@ -16,23 +16,23 @@ export interface Derived {
   open(range: ByteRange): Body;
 }
 
-/** Keeps what is made from a version in the same tiers as the version, and makes it once for all who ask. */
+/** Keeps what is made from a content in the same tiers as the content, and makes it once for all who ask. */
 export class DerivedCache {
   private readonly loading = new SingleFlight<Derived>();
   private readonly finishing = new Set<Promise<unknown>>();
 
   constructor(
     private readonly tiers: Tiers,
-    private readonly ledger: Pick<Ledger, 'reserve' | 'settle'>,
+    private readonly diskIndex: Pick<DiskIndex, 'reserve' | 'settle'>,
   ) {}
 
-  /** `key`, in hexadecimal, must change with anything but the file that changes what `make` gives. */
-  get(file: FileRow, key: string, make: () => Promise<Buffer>): Derived | Promise<Derived> {
-    if (!file.checkable) return make().then((bytes) => inMemory('database', bytes));
+  /** `key`, in hexadecimal, must change with anything but the content that changes what `make` gives. */
+  get(file: FileVersion, key: string, make: () => Promise<Buffer>): Derived | Promise<Derived> {
+    if (!file.content.checkable) return make().then((bytes) => inMemory('database', bytes));
     const id = copyIdOf(file, key);
     const bytes = this.tiers.fromMemory(id);
     if (bytes) return inMemory('memory', bytes);
-    return this.loading.run(id.name, () => this.load({ ...id, stamp: file.lastModifiedDate }, make));
+    return this.loading.run(id.name, () => this.load(expectedOf(file, key), make));
   }
 
   async close(): Promise<void> {
@@ -53,7 +53,7 @@ export class DerivedCache {
       const madeMeanwhile = await this.fromDisk(expected, make);
       if (madeMeanwhile) return madeMeanwhile;
       const bytes = await make();
-      written = patiently(this.write(expected, bytes));
+      written = withDiskTimeout(this.write(expected, bytes));
       return this.keep(expected, 'database', bytes);
     } finally {
       this.finishLater(written.finally(unlock));
@@ -61,11 +61,11 @@ export class DerivedCache {
   }
 
   /** Keeps the node's other workers from making the same thing, with a reservation that needs no room. */
-  private async lock({ fileGuid, version, name }: Expected): Promise<() => Promise<void>> {
-    const lock = { fileGuid, version, name: `${name}.making` };
+  private async lock(id: CopyId): Promise<() => Promise<void>> {
+    const lock = { ...plainIdOf(id), name: `${id.name}.making` };
     // Each try waits a while, and making has a time limit of its own.
-    while ((await this.ledger.reserve(lock, 0)) === 'being-written');
-    return () => this.ledger.settle(lock.name, false);
+    while ((await this.diskIndex.reserve(lock, 0, 'evict')) === 'being-written');
+    return () => this.diskIndex.settle(lock.name, false);
   }
 
   private finishLater(work: Promise<void>): void {
@@ -76,7 +76,7 @@ export class DerivedCache {
   }
 
   private async fromDisk(expected: Expected, make: () => Promise<Buffer>): Promise<Derived | undefined> {
-    const copy = await patiently(this.tiers.disk.find(expected));
+    const copy = await withDiskTimeout(this.tiers.disk.find(expected));
     if (!copy) return undefined;
     const derived = onDisk(copy, make);
     if (!this.tiers.memory.takes(copy.size)) return derived;
@@ -89,9 +89,9 @@ export class DerivedCache {
   }
 
   private async write(expected: Expected, bytes: Buffer): Promise<void> {
-    const claimed = await this.tiers.claim(expected, bytes.length + TRAILER_SIZE);
+    const claimed = await this.tiers.claim(expected, bytes.length + TRAILER_SIZE, 'evict');
     if (isSlot(claimed)) await this.tiers.write(claimed, Buffer.concat([bytes, hashOf(bytes)]));
-    await this.tiers.dropOtherVersions(expected);
+    await this.tiers.dropOutdated(expected);
   }
 }
 

@@ -1,13 +1,16 @@
 import { hasCode } from '../blob/errors.js';
-import { wholeOf, type ByteRange, type FileRow } from '../blob/file-row.js';
+import { wholeOf, type ByteRange, type FileVersion } from '../blob/model.js';
 import { MB } from '../blob/quantities.js';
+import type { Removal } from '../maintenance/removal.js';
+import type { Meters } from '../metrics/meters.js';
 import type { Store } from '../store/store.js';
+import { RangeDemand } from './admission.js';
 import { gather, resumable, slice, type Body } from './body.js';
-import { copyIdOf, type Content } from './content.js';
-import { DiskCopy } from './disk-copy.js';
+import { expectedOf, type Original } from './copy-id.js';
+import { DiskCopy } from './disk/disk-copy.js';
+import type { Admission } from './disk/disk-index.js';
+import { withDiskTimeout } from './disk/disk-timeout.js';
 import { Fill, type FillOutcome, type Slot } from './fill.js';
-import type { Meters } from './meters.js';
-import { patiently } from './patiently.js';
 import { SingleFlight } from './single-flight.js';
 import { isSlot, type Tiers } from './tiers.js';
 
@@ -17,15 +20,19 @@ const MAX_FILLS = 256;
 /** Beyond this much on its way into memory, as after a cold start, small files are streamed like large ones. */
 const MAX_LOADING_BYTES = 64 * MB;
 
+/** How far ahead of a fill a range may start and still wait for it, where the chunks have no one size. */
+const USUAL_CHUNK_SIZE = MB / 2;
+
 /** Undefined when the folder has no part in it, and the database is read directly. */
 type Source = DiskCopy | Fill | undefined;
 
-/** The bytes of a version, from the nearest place that has them: memory, the cache folder, the database. */
+/** The bytes of a content, from the nearest place that has them: memory, the cache folder, the database. */
 export class FileCache {
-  private readonly contents = new WeakMap<FileRow, Content>();
+  private readonly originals = new WeakMap<FileVersion, Original>();
   private readonly loading = new SingleFlight<Body & { bytes: Buffer }>();
   private readonly locating = new SingleFlight<Source>();
   private readonly fills = new Map<string, Fill>();
+  private readonly demand = new RangeDemand();
   private readonly closing = new AbortController();
   private loadingBytes = 0;
   private claiming = 0;
@@ -37,40 +44,51 @@ export class FileCache {
   ) {}
 
   /** Most hits are answered without a promise. */
-  open(file: FileRow, range: ByteRange): Body | Promise<Body> {
-    const content = this.contentOf(file);
-    if (!file.checkable)
-      return { tier: 'database', bytes: file.size > 0 ? content.read(range) : Buffer.alloc(0) };
-    const bytes = this.tiers.fromMemory(content);
+  open(file: FileVersion, range: ByteRange): Body | Promise<Body> {
+    const original = this.originalOf(file);
+    if (!file.content.checkable)
+      return { tier: 'database', bytes: file.content.size > 0 ? original.read(range) : Buffer.alloc(0) };
+    const bytes = this.tiers.fromMemory(original);
     if (bytes) return { tier: 'memory', bytes: slice(bytes, range) };
-    const isForMemory = this.tiers.memory.takes(file.size) && this.loadingBytes < MAX_LOADING_BYTES;
-    if (file.size === 0 || (isForMemory && this.tiers.memory.wants(content)))
-      return this.openSmall(content, range);
-    const warm = this.tiers.disk.readAtOnce(content.name, range);
+    const isForMemory = this.tiers.memory.takes(file.content.size) && this.loadingBytes < MAX_LOADING_BYTES;
+    if (file.content.size === 0 || (isForMemory && this.tiers.memory.wants(original)))
+      return this.openSmall(original, range);
+    const warm = this.tiers.disk.readAtOnce(original.name, range);
     if (warm) return { tier: 'disk', bytes: warm };
-    return isForMemory ? this.openUnwanted(content, range) : this.openLarge(content, range, file.chunkSize);
+    return isForMemory
+      ? this.openUnwanted(original, range)
+      : this.openLarge(original, range, file.content.chunkSize ?? USUAL_CHUNK_SIZE);
   }
 
-  /** A whole version to derive something from. It takes no room in memory, and does not wait for its flush. */
-  async openSource(file: FileRow, mayFill: boolean): Promise<Body['bytes']> {
-    const content = this.contentOf(file);
-    const whole = wholeOf(file);
+  /** A whole content to derive something from. It takes no room in memory, and does not wait for its flush. */
+  async openSource(file: FileVersion, mayFill: boolean): Promise<Body['bytes']> {
+    const original = this.originalOf(file);
+    const whole = wholeOf(original);
     const inBulk = (): AsyncIterable<Buffer> => this.metered(this.store.readInBulk(file));
-    if (!file.checkable) return inBulk();
-    const bytes = this.tiers.fromMemory(content);
+    if (!file.content.checkable) return inBulk();
+    const bytes = this.tiers.fromMemory(original);
     if (bytes) return bytes;
     const source =
-      this.fills.get(content.name) ??
-      (await patiently(mayFill ? this.locate(content) : this.tiers.disk.find(content)));
+      this.fills.get(original.name) ??
+      (await withDiskTimeout(mayFill ? this.locate(original, 'evict') : this.tiers.disk.find(original)));
     if (!source) return inBulk();
-    return resumable(source instanceof Fill ? source.read(whole, false) : source.read(whole), content, whole);
+    return resumable(
+      source instanceof Fill ? source.read(whole, false) : source.read(whole),
+      original,
+      whole,
+    );
   }
 
   /** Where a GET would be answered from. It reads nothing from the database. */
-  async tierOf(file: FileRow): Promise<Body['tier']> {
-    const content = this.contentOf(file);
-    if (this.tiers.memory.has(content.name)) return 'memory';
-    return (await patiently(this.tiers.disk.find(content))) ? 'disk' : 'database';
+  async tierOf(file: FileVersion): Promise<Body['tier']> {
+    const original = this.originalOf(file);
+    if (this.tiers.memory.has(original.name)) return 'memory';
+    return (await withDiskTimeout(this.tiers.disk.find(original))) ? 'disk' : 'database';
+  }
+
+  /** Resolves when the copies are gone, or the folder has taken too long over it. */
+  drop(removal: Removal): Promise<void> {
+    return this.tiers.remove(removal);
   }
 
   async close(): Promise<void> {
@@ -78,58 +96,65 @@ export class FileCache {
     await Promise.all([...this.fills.values()].map((fill) => fill.ended));
   }
 
-  private async openSmall(content: Content, range: ByteRange, located?: Promise<Source>): Promise<Body> {
-    const { tier, bytes } = await this.loading.run(content.name, async () => {
-      this.loadingBytes += content.size;
-      const loaded = await load(content, located ?? patiently(this.locate(content))).finally(
-        () => (this.loadingBytes -= content.size),
+  private async openSmall(original: Original, range: ByteRange, located?: Promise<Source>): Promise<Body> {
+    const { tier, bytes } = await this.loading.run(original.name, async () => {
+      this.loadingBytes += original.size;
+      const loaded = await load(original, located ?? this.locateFor(original, range)).finally(
+        () => (this.loadingBytes -= original.size),
       );
-      this.tiers.promote(content, loaded.bytes);
+      this.tiers.promote(original, loaded.bytes);
       return loaded;
     });
     return { tier, bytes: slice(bytes, range) };
   }
 
   /** Memory turns away only what the folder has. Whatever has cost a read of the database is worth keeping. */
-  private async openUnwanted(content: Content, range: ByteRange): Promise<Body> {
-    const located = patiently(this.locate(content));
+  private async openUnwanted(original: Original, range: ByteRange): Promise<Body> {
+    const located = this.locateFor(original, range);
     const source = await located;
     return source instanceof DiskCopy
-      ? bodyOf(source, content, range)
-      : this.openSmall(content, range, located);
+      ? bodyOf(source, original, range)
+      : this.openSmall(original, range, located);
   }
 
-  private async openLarge(content: Content, range: ByteRange, chunkSize: number): Promise<Body> {
+  private async openLarge(original: Original, range: ByteRange, chunkSize: number): Promise<Body> {
     const isFar = (progress: number): boolean => range.start >= progress + chunkSize;
-    const source =
-      this.fills.get(content.name) ??
-      this.tiers.disk.atHand(content.name) ??
-      (await patiently(isFar(0) ? this.tiers.disk.find(content) : this.locate(content)));
+    let source: Source = this.fills.get(original.name) ?? this.tiers.disk.atHand(original.name);
+    if (!source) {
+      const admission = this.demand.admissionFor(original, range);
+      source = await withDiskTimeout(
+        isFar(0) ? this.tiers.disk.find(original) : this.locate(original, admission),
+      );
+    }
     // A range that no fill is about to reach reads just its own chunks.
-    return bodyOf(source instanceof Fill && isFar(source.progress) ? undefined : source, content, range);
+    return bodyOf(source instanceof Fill && isFar(source.progress) ? undefined : source, original, range);
+  }
+
+  private locateFor(original: Original, range: ByteRange): Promise<Source> {
+    return withDiskTimeout(this.locate(original, this.demand.admissionFor(original, range)));
   }
 
   /** The copy in the folder, or else the one fill that is making it. Undefined if the folder cannot take it. */
-  private locate(content: Content): Promise<Source> {
-    return this.locating.run(content.name, async () => {
-      const found = this.fills.get(content.name) ?? (await this.tiers.disk.find(content));
+  private locate(original: Original, admission: Admission): Promise<Source> {
+    return this.locating.run(original.name, async () => {
+      const found = this.fills.get(original.name) ?? (await this.tiers.disk.find(original));
       if (found || this.fills.size + this.claiming >= MAX_FILLS) return found;
       this.claiming++;
-      const claimed = await this.tiers.claim(content, content.size);
+      const claimed = await this.tiers.claim(original, original.size, admission);
       this.claiming--;
-      return isSlot(claimed) ? this.startFill(content, claimed) : claimed;
+      return isSlot(claimed) ? this.startFill(original, claimed) : claimed;
     });
   }
 
-  private startFill(content: Content, slot: Slot): Fill {
+  private startFill(original: Original, slot: Slot): Fill {
     const commit = async (): Promise<void> => {
       await slot.commit();
-      await this.tiers.dropOtherVersions(content);
+      await this.tiers.dropOutdated(original);
     };
-    const fill = new Fill(content, { ...slot, commit }, this.closing.signal);
-    this.fills.set(content.name, fill);
+    const fill = new Fill(original, { ...slot, commit }, this.closing.signal);
+    this.fills.set(original.name, fill);
     void fill.ended.then((outcome: FillOutcome) => {
-      this.fills.delete(content.name);
+      this.fills.delete(original.name);
       if (outcome.kind === 'disk-failed') this.tiers.diskFailed(outcome.error);
       else this.meters.fills.inc({ outcome: outcome.kind });
       // Those who were given this fill a moment ago have yet to start reading.
@@ -138,15 +163,15 @@ export class FileCache {
     return fill;
   }
 
-  private contentOf(file: FileRow): Content {
-    let content = this.contents.get(file);
-    if (!content) {
-      const { size, sha256, lastModifiedDate: stamp } = file;
-      const read: Content['read'] = (range) => this.metered(this.store.read(file, range));
-      content = { ...copyIdOf(file), size, sha256, stamp, read };
-      this.contents.set(file, content);
+  private originalOf(file: FileVersion): Original {
+    let original = this.originals.get(file);
+    if (!original) {
+      const { size, sha256 } = file.content;
+      const read: Original['read'] = (range) => this.metered(this.store.read(file, range));
+      original = { ...expectedOf(file), size, sha256, read };
+      this.originals.set(file, original);
     }
-    return content;
+    return original;
   }
 
   private async *metered(fromDatabase: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -162,17 +187,17 @@ export class FileCache {
   }
 }
 
-async function load(content: Content, located: Promise<Source>): Promise<Body & { bytes: Buffer }> {
+async function load(original: Original, located: Promise<Source>): Promise<Body & { bytes: Buffer }> {
   const source = await located;
   // A fill of nothing has no last byte to hold back until it is committed.
-  if (source instanceof Fill && content.size === 0) await source.ended;
-  const { tier, bytes } = bodyOf(source, content, wholeOf(content));
-  return { tier, bytes: await gather(bytes, content.size) };
+  if (source instanceof Fill && original.size === 0) await source.ended;
+  const { tier, bytes } = bodyOf(source, original, wholeOf(original));
+  return { tier, bytes: await gather(bytes, original.size) };
 }
 
-function bodyOf(source: Source, content: Content, range: ByteRange): Body {
+function bodyOf(source: Source, original: Original, range: ByteRange): Body {
   return {
     tier: source instanceof DiskCopy ? 'disk' : 'database',
-    bytes: source ? resumable(source.read(range), content, range) : content.read(range),
+    bytes: source ? resumable(source.read(range), original, range) : original.read(range),
   };
 }

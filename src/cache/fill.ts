@@ -1,8 +1,8 @@
-import { wholeOf, type ByteRange } from '../blob/file-row.js';
+import { wholeOf, type ByteRange } from '../blob/model.js';
 import { MB, SECOND } from '../blob/quantities.js';
-import type { Content } from './content.js';
-import type { Draft } from './draft.js';
-import { patiently } from './patiently.js';
+import type { Original } from './copy-id.js';
+import { withDiskTimeout } from './disk/disk-timeout.js';
+import type { Draft } from './disk/draft.js';
 
 /**
  * Up to this size the last bytes wait for the commit, so that whoever has had the whole file finds it cached.
@@ -34,7 +34,7 @@ export class Fill {
   private waiting: (() => void)[] = [];
 
   constructor(
-    private readonly content: Content,
+    private readonly original: Original,
     private readonly slot: Slot,
     signal: AbortSignal,
   ) {
@@ -54,12 +54,12 @@ export class Fill {
   /** Fails as the source fails. Ends early if the disk does. Pieces are only lent. */
   async *read(
     range: ByteRange,
-    awaitsCommit = range.end === this.content.size && this.content.size <= AWAIT_COMMIT_UP_TO,
+    awaitsCommit = range.end === this.original.size && this.original.size <= AWAIT_COMMIT_UP_TO,
   ): AsyncGenerator<Buffer> {
     let position = range.start;
     for await (const piece of this.slot.draft.read(range, (end) => this.arrived(end))) {
       position += piece.length;
-      if (awaitsCommit && position === range.end) await patiently(this.ended);
+      if (awaitsCommit && position === range.end) await withDiskTimeout(this.ended);
       yield piece;
     }
     if (position < range.end && this.outcome?.kind === 'source-failed') throw this.outcome.error;
@@ -68,7 +68,7 @@ export class Fill {
   private async copy(signal: AbortSignal): Promise<FillOutcome> {
     const diskFailed = (error: unknown): FillOutcome => ({ kind: 'disk-failed', error });
     try {
-      for await (const piece of this.content.read(wholeOf(this.content))) {
+      for await (const piece of this.original.read(wholeOf(this.original))) {
         if (signal.aborted) return { kind: 'stopped' };
         const failure = await this.append(piece).catch(diskFailed);
         if (failure) return failure;

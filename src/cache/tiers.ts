@@ -2,24 +2,24 @@ import { messageOf } from '../blob/errors.js';
 import type { FileGuid } from '../blob/file-guid.js';
 import type { Log } from '../blob/log.js';
 import { MINUTE } from '../blob/quantities.js';
-import type { CopyId } from './content.js';
-import { DiskCopy } from './disk-copy.js';
-import { DiskTier, type Expected } from './disk-tier.js';
+import type { Removal } from '../maintenance/removal.js';
+import type { Meters } from '../metrics/meters.js';
+import type { CopyId, Expected } from './copy-id.js';
+import { DiskCopy } from './disk/disk-copy.js';
+import type { Admission, DiskIndex } from './disk/disk-index.js';
+import { DiskTier } from './disk/disk-tier.js';
+import { withDiskTimeout } from './disk/disk-timeout.js';
 import type { Slot } from './fill.js';
-import type { Ledger } from './ledger.js';
-import { MemoryTier } from './memory-tier.js';
-import type { Meters } from './meters.js';
-import { patiently } from './patiently.js';
-import type { Removal } from './shelf.js';
+import { MemoryTier } from './memory/memory-tier.js';
 
 export interface TierParts {
   readonly folder: string;
   readonly memorySize: number;
-  readonly ledger: Ledger;
+  readonly diskIndex: DiskIndex;
   readonly log: Log;
   readonly meters: Meters;
-  /** The version that the last check gave. */
-  currentVersion(fileGuid: FileGuid): string | undefined;
+  /** The copies of a file that are outdated by what the last check said of it, if there was one. */
+  outdatedCopiesOf(fileGuid: FileGuid): Removal | undefined;
 }
 
 /** Memory and the cache folder together. Trouble with the folder is logged here and goes no further. */
@@ -30,17 +30,17 @@ export class Tiers {
 
   constructor(private readonly parts: TierParts) {
     this.memory = new MemoryTier(parts.memorySize);
-    this.disk = new DiskTier(parts.folder, parts.ledger);
+    this.disk = new DiskTier(parts.folder, parts.diskIndex);
   }
 
   /** Counts as a use of the copy in both tiers, so that the folder keeps what memory is busy serving. */
   fromMemory(id: CopyId): Buffer | undefined {
-    this.parts.ledger.touch(id.name);
+    this.parts.diskIndex.touch(id.name);
     return this.memory.get(id);
   }
 
-  claim(expected: Expected, size: number): Promise<Slot | DiskCopy | undefined> {
-    return this.disk.claim(expected, size).catch((error: unknown) => {
+  claim(expected: Expected, size: number, admission: Admission): Promise<Slot | DiskCopy | undefined> {
+    return this.disk.claim(expected, size, admission).catch((error: unknown) => {
       this.diskFailed(error);
       return undefined;
     });
@@ -59,24 +59,22 @@ export class Tiers {
     }
   }
 
-  /** Keeps a copy in memory, in place of the file's other versions. */
+  /** Keeps a copy in memory, in place of the file's earlier contents. */
   promote(id: CopyId, bytes: Buffer): void {
     this.memory.add(id, bytes);
-    this.memory.remove([this.otherVersionsOf(id)]);
+    const outdated = this.parts.outdatedCopiesOf(id.fileGuid);
+    if (outdated) this.memory.remove([outdated]);
   }
 
-  dropOtherVersions(id: CopyId): Promise<void> {
-    return this.remove(this.otherVersionsOf(id));
+  /** After a copy has been written. A slow fill can end after its successor's, so it is no judge of what is current. */
+  async dropOutdated({ fileGuid }: CopyId): Promise<void> {
+    const outdated = this.parts.outdatedCopiesOf(fileGuid);
+    if (outdated) await this.remove(outdated);
   }
 
   remove(removal: Removal): Promise<void> {
     this.memory.remove([removal]);
-    return patiently(this.parts.ledger.remove([removal]));
-  }
-
-  /** A slow fill can end after that of its successor, so the check says which version stays. */
-  private otherVersionsOf({ fileGuid, version }: CopyId): Removal {
-    return { fileGuid, keepVersion: this.parts.currentVersion(fileGuid) ?? version };
+    return withDiskTimeout(this.parts.diskIndex.remove([removal]));
   }
 
   diskFailed(error: unknown): void {

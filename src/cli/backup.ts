@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { Command } from 'commander';
 import { BlobfarmError } from '../blob/errors.js';
 import { formatSize } from '../blob/quantities.js';
-import { parseAddress } from '../store/address/parse-address.js';
+import { parseAddress } from '../database/address.js';
 import { print, printJson } from './client/terminal.js';
 import { settingsOf, withSettings } from './flags.js';
 
@@ -43,7 +43,7 @@ async function backUp(
       `backup is for SQLite. Back this database up with ${SERVER_TOOLS[address.engine]}.`,
     );
   }
-  const { backUpSqlite } = await import('../store/dialects/sqlite-backup.js');
+  const { backUpSqlite } = await import('../database/sqlite/backup.js');
   const file = resolve(given.replace(/^sqlite:/i, ''));
   const size = await backUpSqlite(address.path, file, overwrite);
   if (json) printJson({ file, size });

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import type { FarmReport } from '../farm/report.js';
+import type { FarmReport } from '../metrics/report.js';
 import { connect } from './client/client.js';
 import { asClient, type JsonFlag } from './client/command.js';
 import { print, printJson } from './client/terminal.js';

@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
-import { formatSize } from '../blob/quantities.js';
-import { copyFiles } from '../store/copy-files.js';
-import { counted, printReport, watched } from './file-report.js';
+import { counted, formatSize } from '../blob/quantities.js';
+import { copyFiles } from '../files/copy-files.js';
+import { printReport, watched } from './file-report.js';
 import { settingsOf, withSettings } from './flags.js';
 import { withStore } from './with-store.js';
 

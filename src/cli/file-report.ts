@@ -1,7 +1,7 @@
 // Progress and results of the commands that go through every file.
 import { Presets, SingleBar } from 'cli-progress';
 import { quoted } from '../blob/errors.js';
-import type { Visit, Watch } from '../store/each-file.js';
+import type { Visit, Watch } from '../files/each-file.js';
 import { print, printJson, remark } from './client/terminal.js';
 import { withReason } from './with-store.js';
 
@@ -40,8 +40,4 @@ export function printReport(report: Visit, summary: string, json: boolean | unde
   }
   if (stoppedBy !== null) remark(`Stopped before the last file. ${stoppedBy}`);
   print(summary);
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -1,10 +1,9 @@
 import { Command } from 'commander';
-import { DAY, formatSize, HOUR, MINUTE, SECOND } from '../blob/quantities.js';
-import type { Usage } from '../cache/shelf.js';
-import type { FarmReport, NodeReport } from '../farm/report.js';
+import { counted, DAY, formatSize, HOUR, MINUTE, SECOND } from '../blob/quantities.js';
+import type { FarmReport, NodeReport, Usage } from '../metrics/report.js';
 import { connect } from './client/client.js';
 import { asClient, type JsonFlag } from './client/command.js';
-import { counted, tabulate } from './client/table.js';
+import { tabulate } from './client/table.js';
 import { print, printJson } from './client/terminal.js';
 
 const HEADINGS = [

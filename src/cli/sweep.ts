@@ -1,7 +1,6 @@
 import { Command } from 'commander';
 import { BlobfarmError, quoted } from '../blob/errors.js';
-import { parseDuration } from '../blob/quantities.js';
-import { counted } from './file-report.js';
+import { counted, parseDuration } from '../blob/quantities.js';
 import { print, printJson } from './client/terminal.js';
 import { settingsOf, withSettings } from './flags.js';
 import { withStore } from './with-store.js';

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
-import { formatSize } from '../blob/quantities.js';
-import { verifyFiles } from '../store/verify-files.js';
-import { counted, printReport, watched } from './file-report.js';
+import { counted, formatSize } from '../blob/quantities.js';
+import { verifyFiles } from '../files/verify-files.js';
+import { printReport, watched } from './file-report.js';
 import { settingsOf, withSettings } from './flags.js';
 import { withStore } from './with-store.js';
 

@@ -1,6 +1,6 @@
 import { BlobfarmError } from '../blob/errors.js';
+import { reasonOf } from '../database/start-up-error.js';
 import { openStore, type StoreSettings } from '../store/open-store.js';
-import { reasonOf } from '../store/start-up-error.js';
 import type { Store } from '../store/store.js';
 
 /** For the commands that work straight on a database. */

@@ -3,9 +3,9 @@ import { finished } from 'node:stream';
 import { BlobfarmError, causesOf, type ErrorCode } from '../blob/errors.js';
 import type { Log } from '../blob/log.js';
 import { SECOND } from '../blob/quantities.js';
-import type { Meters } from '../cache/meters.js';
+import type { Meters } from '../metrics/meters.js';
 import { Head } from '../protocol/head.js';
-import type { Reply } from './reply.js';
+import type { Reply } from './transport/reply.js';
 
 export const STATUSES: Record<ErrorCode, number> = {
   'invalid-file-guid': 400,
@@ -21,12 +21,15 @@ export const STATUSES: Record<ErrorCode, number> = {
   'method-not-allowed': 405,
   'read-only': 405,
   'upload-idle': 408,
+  'still-referenced': 409,
+  'upgrade-pending': 409,
   'precondition-failed': 412,
   'too-large': 413,
   'unsupported-type': 415,
   'range-not-satisfiable': 416,
   'body-already-read': 500,
   'content-damaged': 500,
+  'database-error': 500,
   'invalid-setting': 500,
   internal: 500,
   'version-gone': 503,

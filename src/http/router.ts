@@ -1,37 +1,39 @@
 import express, { Router, type ErrorRequestHandler, type RequestHandler } from 'express';
+import { Keyring } from '../auth/keyring.js';
 import { BlobfarmError, hasCode } from '../blob/errors.js';
-import { requireAccess } from './access.js';
-import { farmRoutes } from './api/farm.js';
-import { fileRoutes } from './api/files.js';
-import { healthRoutes } from './api/health.js';
-import { linkRoutes } from './api/links.js';
-import { openApiRoutes } from './api/openapi.js';
-import { putFile } from './api/put-file.js';
-import { consoleRoutes } from './console/routes.js';
 import { applyCors } from './cors.js';
+import { authenticate } from './credentials.js';
 import type { Problems } from './problem.js';
-import type { Services } from './services.js';
 
 // Each by name, so that a host application keeps the rest of /api for itself.
 const GUARDED = ['/api/files', '/api/farm', '/api/cache/clear', '/metrics'];
 
+export interface Routes {
+  /** Those that need no token, or see to it themselves. */
+  readonly open: readonly Router[];
+  readonly guarded: readonly Router[];
+  readonly console: Router;
+}
+
 /** Every route but the downloads. Requests for other paths pass through untouched. */
-export function createRouter(services: Services, problems: Problems): Router {
+export function createRouter(
+  routes: Routes,
+  keyring: Keyring,
+  problems: Problems,
+  corsOrigins: readonly string[],
+): Router {
   const router = Router();
 
   router.use([...GUARDED, '/healthz', '/readyz', '/openapi.json'], (request, response, next) => {
     response.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' });
-    if (!applyCors(request, response, services.settings.corsOrigins, 'GET, HEAD, POST, PUT, PATCH, DELETE'))
-      next();
+    if (!applyCors(request, response, corsOrigins, 'GET, HEAD, POST, PUT, PATCH, DELETE')) next();
   });
-  router.use(healthRoutes(services), openApiRoutes());
-  router.put('/api/files/:fileGuid', putFile(services));
+  router.use(...routes.open);
   router.use(GUARDED, (request, _response, next) => {
-    requireAccess(request, services.keyring);
+    authenticate(request, keyring);
     next();
   });
-  router.use(fileRoutes(services), linkRoutes(services), farmRoutes(services));
-  router.use(consoleRoutes(services, problems));
+  router.use(...routes.guarded, routes.console);
 
   router.use(errorHandler(problems));
   return router;

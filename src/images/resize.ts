@@ -1,8 +1,8 @@
 import sharp, { type Sharp, type SharpOptions } from 'sharp';
 import { BlobfarmError, messageOf } from '../blob/errors.js';
 import { sizeOfVariant, type Size } from './geometry.js';
+import { tooSlow } from './resize-queue.js';
 import type { Source } from './source.js';
-import { tooSlow } from './turns.js';
 import type { OutputFormat, Variant } from './variant.js';
 
 // No operation is ever repeated, so libvips's cache would only keep pixels and temporary files alive.

@@ -27,7 +27,7 @@ export function sourceFormatOf(head: Buffer): SourceFormat {
   throw new UnfitSource('The file is not a JPEG, PNG, GIF, WebP, AVIF, TIFF or SVG picture.');
 }
 
-/** No variant at all can be made from this version, now or later. */
+/** No variant at all can be made from this content, now or later. */
 export class UnfitSource extends BlobfarmError {
   constructor(message: string) {
     super('unsupported-type', message);

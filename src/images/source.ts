@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { open, rm, type FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { borrowBuffer, returnBuffer } from '../blob/buffer-pool.js';
 import { BlobfarmError } from '../blob/errors.js';
 import { formatSize, MB } from '../blob/quantities.js';
 import type { Body } from '../cache/body.js';
@@ -13,9 +14,6 @@ const HELD_WHOLE_UP_TO = 16 * MB;
 
 /** Never above what is held whole: an SVG in a file may draw on the files beside it. */
 const MAX_SVG_SIZE = 4 * MB;
-
-/** One for each picture that was worked on at once. Fresh memory costs more to map and collect than to fill. */
-const spareBuffers: Buffer[] = [];
 
 /** A picture where sharp can read it. */
 export interface Source {
@@ -44,7 +42,7 @@ async function inMemory<Result>(
   size: number,
   use: Use<Result>,
 ): Promise<Result> {
-  const buffer = spareBuffers.pop() ?? Buffer.allocUnsafeSlow(HELD_WHOLE_UP_TO);
+  const buffer = borrowBuffer(HELD_WHOLE_UP_TO);
   try {
     let filled = 0;
     let format: SourceFormat | undefined;
@@ -57,7 +55,7 @@ async function inMemory<Result>(
     const input = buffer.subarray(0, filled);
     return await use({ format: format ?? fitFormatOf(input, size), input });
   } finally {
-    spareBuffers.push(buffer);
+    returnBuffer(buffer);
   }
 }
 

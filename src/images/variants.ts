@@ -1,23 +1,23 @@
 import { LRUCache } from 'lru-cache';
 import { mediaTypeOf } from '../blob/content-type.js';
 import { hasCode, type BlobfarmError } from '../blob/errors.js';
-import type { FileRow } from '../blob/file-row.js';
+import type { FileVersion } from '../blob/model.js';
 import { formatSize, MB, MINUTE, SECOND } from '../blob/quantities.js';
 import { gather, type Body } from '../cache/body.js';
-import { copyIdOf } from '../cache/content.js';
+import { copyIdOf } from '../cache/copy-id.js';
 import type { Derived, DerivedCache } from '../cache/derived-cache.js';
 import type { FileCache } from '../cache/file-cache.js';
-import type { Meters } from '../cache/meters.js';
 import { SingleFlight } from '../cache/single-flight.js';
+import type { Meters } from '../metrics/meters.js';
 import type { Store } from '../store/store.js';
 import type * as Resizing from './resize.js';
-import { HEAD_SIZE, sourceFormatOf, UnfitSource } from './source-format.js';
+import { ResizeQueue, type QueueLimits } from './resize-queue.js';
 import { withSource } from './source.js';
-import { Turns, type TurnLimits } from './turns.js';
+import { HEAD_SIZE, sourceFormatOf, UnfitSource } from './source-format.js';
 import type { Variant } from './variant.js';
 
 /** sharp works on libuv's four threads. Two at a time leave the others to the cache folder. */
-const LIMITS: TurnLimits = { running: 2, waiting: 500, waitTime: MINUTE, runTime: 30 * SECOND };
+const LIMITS: QueueLimits = { running: 2, waiting: 500, waitTime: MINUTE, runTime: 30 * SECOND };
 
 /** Four 16-bit channels without compression, and room for metadata. */
 const MAX_BYTES_PER_PIXEL = 10;
@@ -27,7 +27,7 @@ const TRUSTED_SIZE = 32 * MB;
 
 export interface VariantParts {
   readonly store: Pick<Store, 'read' | 'readInBulk'>;
-  readonly files: Pick<FileCache, 'openSource' | 'tierOf'>;
+  readonly cache: Pick<FileCache, 'openSource' | 'tierOf'>;
   readonly derived: DerivedCache;
   readonly meters: Meters;
   readonly maxImagePixels: number;
@@ -39,8 +39,8 @@ type OpenSource = () => Body['bytes'] | Promise<Body['bytes']>;
 export class Variants {
   /** Loaded on first use, so that a node that resizes nothing does not pay for libvips. */
   private resizing: typeof Resizing | undefined;
-  private readonly turns = new Turns(LIMITS);
-  /** By the name of a version, or of one of its variants. */
+  private readonly queue = new ResizeQueue(LIMITS);
+  /** By the name of a content, or of one of its variants. */
   private readonly refusals = new LRUCache<string, BlobfarmError>({ max: 5000 });
   private readonly usedSources = new LRUCache<string, true>({ max: 5000 });
   private readonly previewing = new SingleFlight<Buffer>();
@@ -51,20 +51,20 @@ export class Variants {
 
   constructor(private readonly parts: VariantParts) {}
 
-  get(file: FileRow, variant: Variant): Derived | Promise<Derived> {
+  get(file: FileVersion, variant: Variant): Derived | Promise<Derived> {
     return this.parts.derived.get(file, variant.key, () =>
       this.make(file, variant, () => this.openSource(file)),
     );
   }
 
   /** For the console, whose browsing must not push out what visitors use: it goes past both tiers. */
-  async preview(file: FileRow, variant: Variant): Promise<Buffer> {
+  async preview(file: FileVersion, variant: Variant): Promise<Buffer> {
     const { name } = copyIdOf(file, variant.key);
     return (
       this.previews.get(name) ??
       this.previewing.run(name, async () => {
         const made = await this.make(file, variant, () => this.parts.store.readInBulk(file));
-        if (file.checkable) this.previews.set(name, made);
+        if (file.content.checkable) this.previews.set(name, made);
         return made;
       })
     );
@@ -74,62 +74,65 @@ export class Variants {
    * An original is cached for its second variant. Many are only ever shown in one size, and a copy would take
    * a hundred times the room of that variant and a fifth more time to make it.
    */
-  private openSource(file: FileRow): Promise<Body['bytes']> {
+  private openSource(file: FileVersion): Promise<Body['bytes']> {
     const { name } = copyIdOf(file);
     const wasUsed = this.usedSources.has(name);
     this.usedSources.set(name, true);
-    return this.parts.files.openSource(file, wasUsed);
+    return this.parts.cache.openSource(file, wasUsed);
   }
 
-  private async make(file: FileRow, variant: Variant, open: OpenSource): Promise<Buffer> {
+  private async make(file: FileVersion, variant: Variant, open: OpenSource): Promise<Buffer> {
+    // Not remembered, because the same content can be given another type.
+    const mediaType = mediaTypeOf(file.contentType);
+    if (/^(video|audio)\//.test(mediaType)) throw new UnfitSource(`The file is ${mediaType}, not a picture.`);
     await this.remembering(file, variant, () => this.admit(file));
     // Asked again in its turn, because a job ahead of it may have been refused meanwhile.
-    return this.turns.run(() => this.remembering(file, variant, () => this.render(file, variant, open)));
+    return this.queue.run(() => this.remembering(file, variant, () => this.render(file, variant, open)));
   }
 
   /** Refuses what is plainly no picture, before it waits in the queue or is read. */
-  private async admit(file: FileRow): Promise<void> {
-    const { store, files, maxImagePixels } = this.parts;
-    const mediaType = mediaTypeOf(file.contentType);
-    if (/^(video|audio)\//.test(mediaType)) throw new UnfitSource(`The file is ${mediaType}, not a picture.`);
-
+  private async admit(file: FileVersion): Promise<void> {
+    const { store, cache, maxImagePixels } = this.parts;
     const maxSize = maxImagePixels * MAX_BYTES_PER_PIXEL;
-    if (file.size > maxSize) {
+    if (file.content.size > maxSize) {
       throw new UnfitSource(
-        `The file has ${formatSize(file.size)}, more than any picture within the limit of ${maxImagePixels / 1e6} megapixels.`,
+        `The file has ${formatSize(file.content.size)}, more than any picture within the limit of ${maxImagePixels / 1e6} megapixels.`,
       );
     }
 
-    const isDoubtful = file.size > TRUSTED_SIZE || !mediaType.startsWith('image/');
-    if (isDoubtful && (await files.tierOf(file)) === 'database') {
-      const end = Math.min(file.size, HEAD_SIZE);
+    const isDoubtful =
+      file.content.size > TRUSTED_SIZE || !mediaTypeOf(file.contentType).startsWith('image/');
+    if (isDoubtful && (await cache.tierOf(file)) === 'database') {
+      const end = Math.min(file.content.size, HEAD_SIZE);
       sourceFormatOf(await gather(store.read(file, { start: 0, end }), end));
     }
   }
 
-  private async render(file: FileRow, variant: Variant, open: OpenSource): Promise<Buffer> {
+  private async render(file: FileVersion, variant: Variant, open: OpenSource): Promise<Buffer> {
     const { resize } = (this.resizing ??= await import('./resize.js'));
     const limits = { maxPixels: this.parts.maxImagePixels, seconds: LIMITS.runTime / SECOND };
-    const made = await withSource(await open(), file.size, (source) => resize(source, variant, limits));
+    const made = await withSource(await open(), file.content.size, (source) =>
+      resize(source, variant, limits),
+    );
     this.parts.meters.variants.inc();
     return made;
   }
 
   /** Does `work` unless it has been refused before. */
   private async remembering<Result>(
-    file: FileRow,
+    file: FileVersion,
     variant: Variant,
     work: () => Promise<Result>,
   ): Promise<Result> {
-    if (!file.checkable) return work();
-    const ofVersion = copyIdOf(file).name;
+    if (!file.content.checkable) return work();
+    const ofContent = copyIdOf(file).name;
     const ofVariant = copyIdOf(file, variant.key).name;
-    const refusal = this.refusals.get(ofVersion) ?? this.refusals.get(ofVariant);
+    const refusal = this.refusals.get(ofContent) ?? this.refusals.get(ofVariant);
     if (refusal) throw refusal;
     try {
       return await work();
     } catch (error) {
-      if (error instanceof UnfitSource) this.refusals.set(ofVersion, error);
+      if (error instanceof UnfitSource) this.refusals.set(ofContent, error);
       // Only briefly, because libvips also fails when it is short of memory or time, which passes.
       else if (hasCode(error, 'unsupported-type') || hasCode(error, 'busy'))
         this.refusals.set(ofVariant, error, { ttl: MINUTE });

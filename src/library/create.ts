@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { BlobfarmError } from '../blob/errors.js';
+import { buildCore } from '../node/build-core.js';
+import { buildWorker } from '../node/build-worker.js';
 import { keptToken, tokenFileFor } from '../node/token-file.js';
-import { buildCore, buildWorker } from '../server.js';
 import { openStore } from '../store/open-store.js';
 import type { Store } from '../store/store.js';
 import { reading, signing, writing, type WhileOpen } from './files.js';
@@ -31,10 +32,19 @@ async function joinFarm(
   const tokens = [signingToken, ...otherTokens] as const;
   // Containers on the host's network share its name, and each has a process 1.
   const nodeName = settings.nodeName ?? `${hostname()}:${process.pid}-${randomBytes(2).toString('hex')}`;
-  const { ledger, steward } = buildCore(settings, store, log);
-  const worker = buildWorker({ settings, nodeName, tokens, store, ledger, farm: steward, log, authorize });
-  steward.workers.add(worker.forSteward);
-  steward.start(nodeName, settings);
+  const { diskIndex, coordinator } = buildCore(settings, store, log);
+  const worker = buildWorker({
+    settings,
+    nodeName,
+    tokens,
+    store,
+    diskIndex,
+    farm: coordinator,
+    log,
+    authorize,
+  });
+  coordinator.workers.add(worker.forCoordinator);
+  coordinator.start(nodeName, settings);
 
   const underWay = new Set<Promise<unknown>>();
   let closing: Promise<void> | undefined;
@@ -48,19 +58,19 @@ async function joinFarm(
 
   async function close(): Promise<void> {
     worker.drain();
-    steward.drain();
+    coordinator.drain();
     await Promise.allSettled(underWay);
     await worker.close();
-    await steward.stop();
+    await coordinator.stop();
     await store.close();
   }
 
   return {
     handler: worker.handler,
     router: guestRouter(worker),
-    ...writing(worker.services, basePath, whileOpen),
-    ...reading(worker.services, basePath, whileOpen),
-    ...signing(worker.services, basePath),
+    ...writing(worker.files, basePath, whileOpen),
+    ...reading(worker.files, basePath, whileOpen),
+    ...signing(worker.files, worker.keyring, basePath),
     close: () => (closing ??= close()),
   };
 }

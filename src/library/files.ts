@@ -1,14 +1,16 @@
-import { Readable } from 'node:stream';
+import { OPERATOR } from '../auth/access.js';
+import { Keyring } from '../auth/keyring.js';
+import { downloadLink, parseUploadTerms, uploadLink } from '../auth/links.js';
 import { hasCode } from '../blob/errors.js';
 import { newFileGuid } from '../blob/file-guid.js';
-import { wholeOf, type FileRow } from '../blob/file-row.js';
+import { wholeOf } from '../blob/model.js';
 import { recordOf } from '../blob/record.js';
-import { owned } from '../cache/body.js';
-import type { Services } from '../http/services.js';
-import { downloadLink, parseUploadTerms, uploadLink } from '../protocol/links.js';
+import type { Body } from '../cache/body.js';
+import { FileService, versionMadeBy, type Opened } from '../files/file-service.js';
+import { putFiles } from '../files/put-files.js';
 import { parseListQuery } from '../store/list-query.js';
-import { storeUploads, writerOf } from '../store/upload.js';
 import { checkOptions, fileGuidOf } from './arguments.js';
+import { streamOf } from './body-stream.js';
 import { withBytes } from './content.js';
 import type { Blobfarm } from './types.js';
 
@@ -16,7 +18,7 @@ import type { Blobfarm } from './types.js';
 export type WhileOpen = <Result>(call: () => Promise<Result>) => Promise<Result>;
 
 export function writing(
-  services: Services,
+  files: FileService,
   basePath: string,
   whileOpen: WhileOpen,
 ): Pick<Blobfarm, 'put' | 'delete'> {
@@ -30,62 +32,54 @@ export function writing(
             contentType: 'string',
             private: 'boolean',
           });
-          const upload = { ...options, bytes, fileGuid: fileGuidOf(options.fileGuid ?? newFileGuid()) };
-          const [published] = await storeUploads(
-            writerOf(services),
-            [upload],
-            services.settings.maxUploadSize,
+          const { fileGuid, ...details } = options;
+          const subject =
+            fileGuid === undefined
+              ? { fileGuid: newFileGuid(), isNew: true }
+              : { fileGuid: fileGuidOf(fileGuid) };
+          return recordOf(
+            versionMadeBy(await putFiles(files, OPERATOR, [{ ...subject, bytes, details }])),
+            basePath,
           );
-          if (!published) throw new Error('An upload gave no file.');
-          return recordOf(published.file, basePath);
         }),
       ),
 
     delete: (fileGuid) =>
       whileOpen(async () => {
-        try {
-          await writerOf(services).delete(fileGuidOf(fileGuid), () => undefined);
-          return true;
-        } catch (error) {
-          if (hasCode(error, 'not-found')) return false;
-          throw error;
-        }
+        const deleting = files.commit(OPERATOR, [{ verb: 'delete', fileGuid: fileGuidOf(fileGuid) }]);
+        return (await unlessMissing(deleting)) !== undefined;
       }),
   };
 }
 
 export function reading(
-  { check, files, store }: Services,
+  files: FileService,
   basePath: string,
   whileOpen: WhileOpen,
 ): Pick<Blobfarm, 'get' | 'info' | 'list'> {
-  const current = (fileGuid: string): Promise<FileRow | undefined> =>
-    whileOpen(async () => (await check.current(fileGuidOf(fileGuid))).file);
-
-  /** Opened at the first read, so that a body nobody reads holds nothing. */
-  async function* bytesOf(file: FileRow): AsyncGenerator<Buffer> {
-    yield* owned((await whileOpen(async () => files.open(file, wholeOf(file)))).bytes);
-  }
+  const open = <Result>(
+    fileGuid: string,
+    use: (opened: Opened) => Result | Promise<Result>,
+  ): Promise<Result | undefined> =>
+    whileOpen(async () => unlessMissing(files.open(OPERATOR, fileGuidOf(fileGuid), use)));
 
   return {
-    async get(fileGuid) {
-      const file = await current(fileGuid);
-      return (
-        file && { file: recordOf(file, basePath), body: Readable.from(bytesOf(file), { objectMode: false }) }
-      );
-    },
+    get: (fileGuid) =>
+      open(fileGuid, async (opened) => {
+        const read = async (): Promise<Body> => files.read(opened, wholeOf(opened.file.content));
+        const body = await streamOf(opened.file.content.size, await read(), () => whileOpen(read));
+        return { file: recordOf(opened.file, basePath), body };
+      }),
 
-    async info(fileGuid) {
-      const file = await current(fileGuid);
-      return file && recordOf(file, basePath);
-    },
+    info: (fileGuid) => open(fileGuid, ({ file }) => recordOf(file, basePath)),
 
     list: (options = {}) =>
       whileOpen(async () => {
-        const texts = { cursor: 'string or null', sort: 'string', q: 'string', type: 'string' };
+        const texts = { cursor: 'string or null', sort: 'string', q: 'string', type: 'string' } as const;
         checkOptions(options, { pageSize: 'number', page: 'number', ...texts });
         const numbers = { pageSize: options.pageSize?.toString(), page: options.page?.toString() };
-        const page = await store.list(
+        const page = await files.list(
+          OPERATOR,
           parseListQuery({ ...options, ...numbers, cursor: options.cursor ?? undefined }),
         );
         return {
@@ -98,11 +92,11 @@ export function reading(
 }
 
 export function signing(
-  services: Services,
+  files: FileService,
+  keyring: Keyring,
   basePath: string,
 ): Pick<Blobfarm, 'signedUrl' | 'signedUploadUrl'> {
-  const { keyring } = services;
-  const expiresIn = 'number or string';
+  const expiresIn = 'string or number';
   return {
     signedUrl(fileGuid, options = {}) {
       checkOptions(options, { expiresIn });
@@ -110,9 +104,9 @@ export function signing(
     },
 
     signedUploadUrl(fileGuid, options) {
-      writerOf(services);
+      files.requireWritable();
       checkOptions(options, {
-        maxSize: 'number or string',
+        maxSize: 'string or number',
         contentTypes: 'list of strings',
         private: 'boolean',
         expiresIn,
@@ -121,4 +115,11 @@ export function signing(
       return uploadLink(keyring, basePath, fileGuidOf(fileGuid), terms, options.expiresIn);
     },
   };
+}
+
+function unlessMissing<Result>(work: Promise<Result>): Promise<Result | undefined> {
+  return work.catch((error: unknown) => {
+    if (hasCode(error, 'not-found')) return undefined;
+    throw error;
+  });
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { BlobfarmError } from '../blob/errors.js';
-import type { BuiltWorker } from '../server.js';
+import type { BuiltWorker } from '../node/build-worker.js';
 import type { Middleware } from './types.js';
 
 type RouterArguments = Parameters<BuiltWorker['router']>;

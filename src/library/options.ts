@@ -1,6 +1,6 @@
 import { BlobfarmError, hasCode, quoted } from '../blob/errors.js';
 import type { Log } from '../blob/log.js';
-import type { Authorize } from '../http/services.js';
+import type { Authorize } from '../http/download/handler.js';
 import { readSettings, SETTINGS, type Setting, type SettingName, type Settings } from '../node/settings.js';
 import type { BlobfarmOptions } from './types.js';
 

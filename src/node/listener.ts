@@ -10,10 +10,10 @@ import { Server as TcpServer, type AddressInfo, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobfarmError, messageOf, systemCodeOf } from '../blob/errors.js';
 import { MINUTE, SECOND } from '../blob/quantities.js';
-import { FastLane, type LaneRules } from '../http/fast-lane.js';
-import { answerToMalformed } from '../http/malformed.js';
-import { deferContinue } from '../http/request-body.js';
-import { isDeliveryUrl } from '../protocol/target.js';
+import { isDeliveryUrl } from '../http/download/target.js';
+import { FastLane, type LaneRules } from '../http/transport/fast-lane.js';
+import { answerToMalformed } from '../http/transport/malformed.js';
+import { deferContinue } from '../http/transport/request-body.js';
 
 /** Longer than balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE = 11 * MINUTE;

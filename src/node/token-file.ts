@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { link, mkdir, readFile, unlink, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { BlobfarmError, messageOf, systemCodeOf } from '../blob/errors.js';
-import { parseAddress } from '../store/address/parse-address.js';
+import { parseAddress } from '../database/address.js';
 
 /** Beside a SQLite database, so that all of its nodes find the same token. */
 export function tokenFileFor(database: string): string {

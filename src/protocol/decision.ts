@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { ByteRange } from '../blob/file-row.js';
+import type { ByteRange } from '../blob/model.js';
 import { checkPreconditions, ifRange } from './preconditions.js';
 import { parseRange } from './ranges.js';
 import type { Validators } from './validators.js';

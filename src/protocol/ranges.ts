@@ -1,4 +1,4 @@
-import type { ByteRange } from '../blob/file-row.js';
+import type { ByteRange } from '../blob/model.js';
 
 /**
  * RFC 9110 §14.1.2. Undefined means that the header is ignored and the whole is sent: it is malformed, in

@@ -1,7 +1,6 @@
 import { create as createDisposition } from 'content-disposition';
 import { isContentType, mediaTypeOf, UNKNOWN_TYPE } from '../blob/content-type.js';
-import type { FileRow } from '../blob/file-row.js';
-import type { Variant } from '../images/variant.js';
+import type { FileVersion } from '../blob/model.js';
 import { formatHttpDate } from './http-date.js';
 import { validatorsOf, type Validators } from './validators.js';
 
@@ -16,7 +15,18 @@ export interface Representation extends Validators {
   readonly isActive: boolean;
 }
 
-export function representationOf(file: FileRow, asAttachment: boolean, variant?: Variant): Representation {
+/** What a picture's variant changes in the headers. */
+export interface VariantLabel {
+  readonly key: string;
+  readonly contentType: string;
+  readonly extension: string;
+}
+
+export function representationOf(
+  file: FileVersion,
+  asAttachment: boolean,
+  variant?: VariantLabel,
+): Representation {
   // A row can be edited by hand, and whatever it holds must not become a header of its own.
   const contentType =
     variant?.contentType ?? (isContentType(file.contentType) ? file.contentType : UNKNOWN_TYPE);
@@ -33,9 +43,13 @@ export function representationOf(file: FileRow, asAttachment: boolean, variant?:
   };
 }
 
-export function cacheControlOf(file: FileRow, isGuarded: boolean, pinnedVersion: string | undefined): string {
-  if (file.private || isGuarded) return 'private, no-cache';
-  return pinnedVersion === file.version && file.checkable
+export function cacheControlOf(
+  file: FileVersion,
+  isGuarded: boolean,
+  pinnedVersion: string | undefined,
+): string {
+  if (isGuarded) return 'private, no-cache';
+  return pinnedVersion === file.version && file.content.checkable
     ? 'public, max-age=31536000, immutable'
     : 'public, no-cache';
 }

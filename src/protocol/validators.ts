@@ -1,5 +1,5 @@
 import etag from 'etag';
-import { secondOf, type DateProof, type FileRow } from '../blob/file-row.js';
+import { secondOf, type DateProof, type FileVersion } from '../blob/model.js';
 
 /** What a request's conditions are held against. */
 export interface Validators {
@@ -11,10 +11,10 @@ export interface Validators {
 }
 
 /** The same on every node. `variantKey` tells a picture's variants from it and from each other. */
-export function validatorsOf(file: FileRow, variantKey?: string): Validators {
+export function validatorsOf(file: FileVersion, variantKey?: string): Validators {
   const identity = [file.fileGuid, file.version, ...(variantKey ? [variantKey] : [])].join('.');
   return {
-    etag: file.checkable ? etag(identity) : undefined,
+    etag: file.content.checkable ? etag(identity) : undefined,
     lastModified: file.lastModifiedDate ? secondOf(file.lastModifiedDate) : undefined,
     dateProof: file.dateProof,
   };

@@ -1,9 +1,5 @@
 import { BlobfarmError } from '../blob/errors.js';
 
-export function databaseFull(cause: unknown): BlobfarmError {
-  return new BlobfarmError('database-full', 'The database is full.', { cause });
-}
-
 export function uploadLost(): BlobfarmError {
   return new BlobfarmError(
     'upload-lost',

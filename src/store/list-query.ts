@@ -2,7 +2,7 @@ import { parseTypePattern } from '../blob/content-type.js';
 import { BlobfarmError, quoted } from '../blob/errors.js';
 import { parseFileGuid, type FileGuid } from '../blob/file-guid.js';
 import { MAX_NAME_LENGTH } from '../blob/file-name.js';
-import type { FileRow } from '../blob/file-row.js';
+import type { FileVersion } from '../blob/model.js';
 
 export const DEFAULT_PAGE_SIZE = 50;
 export const MAX_PAGE_SIZE = 1000;
@@ -34,7 +34,7 @@ export interface ListQuery {
 }
 
 export interface FilePage {
-  readonly files: readonly FileRow[];
+  readonly files: readonly FileVersion[];
   readonly total: number;
   /** The page that was given, which is not the one asked for when that is past the end. */
   readonly page: number;

@@ -1,9 +1,10 @@
 import { BlobfarmError, hasCode } from '../blob/errors.js';
-import { describeAddress, parseAddress, type DatabaseAddress } from './address/parse-address.js';
-import type { Database, OpenOptions } from './database.js';
-import { hasSchema, migrate } from './migrate.js';
-import { SqlStore } from './sql-store.js';
-import { cannotOpen, rootCauseOf } from './start-up-error.js';
+import { describeAddress, parseAddress, type DatabaseAddress } from '../database/address.js';
+import type { Database, OpenOptions } from '../database/database.js';
+import { openDatabase } from '../database/open-database.js';
+import { cannotOpen, rootCauseOf } from '../database/start-up-error.js';
+import { ManagedStore } from './managed/managed-store.js';
+import { migrate, schemaVersionOf } from './managed/migrate.js';
 import type { Store } from './store.js';
 
 export interface StoreSettings {
@@ -34,21 +35,22 @@ export async function openStore(settings: StoreSettings): Promise<Store> {
   const { access = 'create', createDatabase = false } = settings;
   return openWith(address, { access, createDatabase }, async (database) => {
     if (access === 'create') await migrate(database).catch((error: unknown) => cannotMigrate(address, error));
-    else if (!(await hasSchema(database))) {
+    else if ((await schemaVersionOf(database)) === 0) {
       throw new BlobfarmError(
         'invalid-setting',
         `There are no tables of blobfarm's in ${describeAddress(address)}.`,
       );
     }
-    return new SqlStore(database, settings.chunkSize);
+    return new ManagedStore(database, settings.chunkSize);
   });
 }
 
 /** If waiting could help, `openWith` says so. */
 function cannotMigrate(address: DatabaseAddress, error: unknown): never {
-  const advice = 'blobfarm was reading or creating its own tables; to serve a table of yours, give --table';
+  const advice =
+    'blobfarm was reading, creating or upgrading its own tables; to serve a table of yours, give --table';
   const failure = cannotOpen(address, rootCauseOf(error), { advice });
-  throw hasCode(error, 'database-unavailable') && failure.code === 'invalid-setting' ? failure : error;
+  throw isFromDriver(error) && failure.code === 'invalid-setting' ? failure : error;
 }
 
 async function openExistingTable(
@@ -56,8 +58,8 @@ async function openExistingTable(
   table: string,
   settings: StoreSettings,
 ): Promise<Store> {
-  const { parseTableSettings } = await import('./existing-table/table-settings.js');
-  const { openTableStore } = await import('./existing-table/table-store.js');
+  const { parseTableSettings } = await import('./existing/table-settings.js');
+  const { openTableStore } = await import('./existing/table-store.js');
   const tableSettings = parseTableSettings(table, settings.columns, settings.tableTimeZone);
   return openWith(address, { access: 'read', createDatabase: false }, (database) =>
     openTableStore(database, tableSettings, settings.chunkSize),
@@ -74,18 +76,10 @@ async function openWith(
     return await makeStore(database);
   } catch (error) {
     await database.close();
-    throw hasCode(error, 'database-unavailable') ? cannotOpen(address, rootCauseOf(error)) : error;
+    throw isFromDriver(error) ? cannotOpen(address, rootCauseOf(error)) : error;
   }
 }
 
-/** A node loads only the driver that it uses. */
-async function openDatabase(address: DatabaseAddress, options: OpenOptions): Promise<Database> {
-  switch (address.engine) {
-    case 'sqlite':
-      return (await import('./dialects/sqlite.js')).openSqlite(address, options);
-    case 'postgres':
-      return (await import('./dialects/postgres.js')).openPostgres(address, options);
-    case 'mssql':
-      return (await import('./dialects/mssql.js')).openMssql(address, options);
-  }
+function isFromDriver(error: unknown): boolean {
+  return hasCode(error, 'database-unavailable') || hasCode(error, 'database-error');
 }

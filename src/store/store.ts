@@ -1,9 +1,10 @@
 import type { FileGuid } from '../blob/file-guid.js';
-import type { ByteRange, FileDetails, FileRow } from '../blob/file-row.js';
+import type { ByteRange, Content, FileContent, FileDetails, FileVersion } from '../blob/model.js';
+import type { Database } from '../database/database.js';
 import type { FilePage, ListQuery } from './list-query.js';
 
 /** The files to look up, each with the row that the caller already holds for it, if any. */
-export type HeldRows = ReadonlyMap<FileGuid, FileRow | undefined>;
+export type HeldRows = ReadonlyMap<FileGuid, FileVersion | undefined>;
 
 /** Where files are kept. Every method fails with `database-unavailable` when the database does not answer. */
 export interface Store {
@@ -11,27 +12,29 @@ export interface Store {
    * The rows as they stand at some moment after the call; unknown files are left out. A held row that is
    * still current comes back as the same object. This never waits behind chunk traffic or an upload.
    */
-  lookUp(held: HeldRows): Promise<Map<FileGuid, FileRow>>;
+  lookUp(held: HeldRows): Promise<Map<FileGuid, FileVersion>>;
   /** As `lookUp`, but through the ordinary pool, for work that must not delay deliveries. */
-  findMany(fileGuids: readonly FileGuid[]): Promise<Map<FileGuid, FileRow>>;
+  findMany(fileGuids: readonly FileGuid[]): Promise<Map<FileGuid, FileVersion>>;
   /**
-   * The bytes of exactly this version, in pieces of at most its chunk size. Fails with `version-gone` when
+   * The bytes of exactly this content, a chunk at most in each piece. Fails with `version-gone` when
    * they are no longer there, and with `content-damaged`, before the last piece, when they are wrong.
    */
-  read(file: FileRow, range: ByteRange): AsyncIterable<Buffer>;
+  read(file: FileContent, range: ByteRange): AsyncIterable<Buffer>;
   /**
    * As `read` of the whole file, for a caller who can do nothing with a part. The first piece takes longer and
    * the last comes sooner. A piece may hold megabytes, and is only lent: it lasts until the next is asked for.
    */
-  readInBulk(file: FileRow): AsyncIterable<Buffer>;
+  readInBulk(file: FileContent): AsyncIterable<Buffer>;
   list(query: ListQuery): Promise<FilePage>;
   /** Every file, once each, in no order that means anything. Those made or deleted meanwhile may be missed. */
-  walk(): AsyncIterable<FileRow | StrayRow>;
+  walk(): AsyncIterable<FileVersion | StrayRow>;
   /** Resolves when the database answers. */
   ping(): Promise<void>;
   close(): Promise<void>;
-  /** Absent for an existing table, which is only read. */
+  /** Both absent for an existing table, which is only read. */
   readonly writer: FileWriter | undefined;
+  /** The database, for the tables through which nodes know of each other. */
+  readonly ownTables: Database | undefined;
 }
 
 /** A row of an existing table that has content, but a key that is no FileGuid. */
@@ -41,39 +44,62 @@ export interface StrayRow {
 
 export interface FileWriter {
   /** Streams bytes into chunks that nobody can see yet. On failure nothing is left behind. */
-  stage(fileGuid: FileGuid, bytes: AsyncIterable<Buffer>): Promise<StagedContent>;
-  /** Makes staged contents current, all or none. Several at once must all be new files. */
-  publish(publications: readonly Publication[]): Promise<Published[]>;
-  /** Gives a file new details and a new version, keeping its bytes. */
-  change(fileGuid: FileGuid, describe: (current: FileRow) => FileDetails): Promise<FileRow>;
-  /** `approve` sees the row under the write lock, and may throw to refuse. */
-  delete(fileGuid: FileGuid, approve: (current: FileRow) => void): Promise<void>;
-  /** Removes contents that were superseded more than `grace` milliseconds ago, and abandoned uploads. */
+  stage(fileGuid: FileGuid, bytes: AsyncIterable<Buffer>): Promise<Staged>;
+  /** The other way to a staged content. */
+  readonly uploads: ResumableUploads;
+  /** Every change to a file: all of these writes or none, durably, and in order. */
+  commit(writes: readonly Write[]): Promise<Committed[]>;
+  /** Removes what was retired more than `grace` milliseconds ago, and abandoned uploads. */
   sweep(grace: number, signal?: AbortSignal): Promise<Swept>;
 }
 
-export interface StagedContent {
-  readonly fileGuid: FileGuid;
-  readonly contentId: string;
-  readonly size: number;
-  readonly chunkSize: number;
-  readonly numberOfChunks: number;
-  readonly sha256: string;
-  /** Removes the chunks unless they were published. It never fails: the sweep finishes what it cannot. */
+/** A content that is ready to be committed. It can be read already. */
+export interface Staged extends FileContent {
+  /** To be called in the end, committed or not. It never fails: the sweep removes what it cannot. */
   release(): Promise<void>;
 }
 
-export interface Publication {
-  readonly content: StagedContent;
-  /** Runs under the write lock, perhaps more than once, and may throw to refuse. */
-  describe(current: FileRow | undefined): FileDetails;
-  /** For a file that is being moved here. Otherwise the database's clock stamps it. */
-  readonly dates?: { readonly firstModifiedDate: Date; readonly lastModifiedDate: Date };
+/** Uploads that arrive in parts, each through any node. All but `begin` fail with `not-found` once one has ended. */
+export interface ResumableUploads {
+  /** Gives the id of an upload that lasts for `lifetime` milliseconds. */
+  begin(fileGuid: FileGuid, lifetime: number): Promise<string>;
+  progress(id: string): Promise<UploadProgress>;
+  /** Adds all of the bytes durably, or none. Fails with `precondition-failed` unless `offset` is the size so far. */
+  append(id: string, offset: number, bytes: AsyncIterable<Buffer>): Promise<UploadProgress>;
+  /** Reads the parts once, for their hash, and copies nothing. If the commit is refused, the upload goes on. */
+  stage(id: string): Promise<Staged>;
+  abort(id: string): Promise<void>;
 }
 
-export interface Published {
-  readonly file: FileRow;
-  readonly created: boolean;
+export interface UploadProgress {
+  readonly fileGuid: FileGuid;
+  readonly size: number;
+}
+
+export interface Write {
+  readonly fileGuid: FileGuid;
+  /** The caller has just made up the FileGuid, so there is nothing to lock or to look up. */
+  readonly isNew?: boolean | undefined;
+  /** Undefined deletes the file. It runs under the file's lock, perhaps more than once, and may throw to refuse. */
+  next(current: FileVersion | undefined): NextVersion | undefined;
+}
+
+export interface NextVersion extends FileDetails {
+  /** The current version's, or a staged one. */
+  readonly content: Content;
+  /** For a file that is being moved here. Otherwise the database's clock stamps it. */
+  readonly dates?: FileDates | undefined;
+}
+
+export interface FileDates {
+  readonly firstModifiedDate: Date;
+  readonly lastModifiedDate: Date;
+}
+
+export interface Committed {
+  readonly fileGuid: FileGuid;
+  readonly before: FileVersion | undefined;
+  readonly after: FileVersion | undefined;
 }
 
 export interface Swept {
@@ -81,6 +107,9 @@ export interface Swept {
   readonly chunks: number;
 }
 
-export async function findFile(store: Store, fileGuid: FileGuid): Promise<FileRow | undefined> {
+export async function findFile(
+  store: Pick<Store, 'findMany'>,
+  fileGuid: FileGuid,
+): Promise<FileVersion | undefined> {
   return (await store.findMany([fileGuid])).get(fileGuid);
 }

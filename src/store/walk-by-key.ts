@@ -1,5 +1,5 @@
-import type { Database, Row } from './database.js';
-import { sql, type Statement, type Value } from './sql.js';
+import type { Database, Row } from '../database/database.js';
+import { sql, type Statement, type Value } from '../database/sql.js';
 
 const ROWS_PER_QUERY = 500;
 

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import express from 'express';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { createBlobfarm } from '../../dist/index.js';
-import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
 import { browser, hueOf, newPage, visit } from '../support/browser.js';
-import { eventually } from '../support/eventually.js';
+import { classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
 import { formOf, send } from '../support/client.js';
 import { sqlite } from '../support/databases.js';
+import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder, TOKEN } from '../support/node.js';
 import { photograph } from '../support/samples.js';
 

@@ -4,11 +4,11 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { newFileGuid } from '../../src/blob/file-guid.js';
 import { MB } from '../../src/blob/quantities.js';
 import { DerivedCache } from '../../src/cache/derived-cache.js';
-import { FolderLedger } from '../../src/cache/ledger.js';
-import { Meters } from '../../src/cache/meters.js';
+import { LocalDiskIndex } from '../../src/cache/disk/disk-index.js';
 import { Tiers } from '../../src/cache/tiers.js';
-import { Cleaner } from '../../src/farm/cleaner.js';
-import { gate, temporaryFolder } from '../store/stores.js';
+import { Cleaner } from '../../src/maintenance/cleaner.js';
+import { Meters } from '../../src/metrics/meters.js';
+import { gate, temporaryFolder } from '../support/stores.js';
 
 /** Gives its first answer while the disk is held up. */
 async function answeredOnSlowDisk() {
@@ -16,22 +16,26 @@ async function answeredOnSlowDisk() {
   vi.useFakeTimers({ toFake: ['setTimeout'] });
   onTestFinished(() => vi.useRealTimers());
   const folder = await temporaryFolder();
-  const ledger = new FolderLedger(folder, MB);
-  const tiers = new Tiers({ folder, ledger, memorySize: 0, meters: new Meters(), currentVersion() {} });
+  const diskIndex = new LocalDiskIndex(folder, MB);
+  const tiers = new Tiers({ folder, diskIndex, memorySize: 0, meters: new Meters(), outdatedCopiesOf() {} });
   onTestFinished(() => tiers.disk.close());
   const disk = gate();
   const write = tiers.write.bind(tiers);
   tiers.write = (...parameters) => disk.opened.then(() => write(...parameters));
 
-  const cache = new DerivedCache(tiers, ledger);
-  const file = { fileGuid: newFileGuid(), version: 'a'.repeat(32), checkable: true, lastModifiedDate: null };
+  const cache = new DerivedCache(tiers, diskIndex);
+  const file = {
+    fileGuid: newFileGuid(),
+    content: { id: 'a'.repeat(32), checkable: true },
+    lastModifiedDate: null,
+  };
   const make = vi.fn(async () => Buffer.from('small'));
   const tierOfNext = async () =>
     (await cache.get(file, 'b'.repeat(16), make)).open({ start: 0, end: 5 }).tier;
   const copies = () => readdirSync(folder).filter((name) => name.endsWith('.dat'));
   expect([await tierOfNext(), copies()]).toEqual(['database', []]);
 
-  const cleaner = new Cleaner({ findMany: async () => new Map([[file.fileGuid, file]]) }, () => [ledger]);
+  const cleaner = new Cleaner({ findMany: async () => new Map([[file.fileGuid, file]]) }, () => [diskIndex]);
   const clear = (at) => cleaner.clear([{ filter: {}, at }]);
   return { cache, tiers, file, make, disk, tierOfNext, copies, clear };
 }
@@ -55,7 +59,7 @@ describe('a derived copy that has been served and is still being written', () =>
 
   it.for([
     ['a delete', 0, ({ tiers, file }) => tiers.remove({ fileGuid: file.fileGuid })],
-    ['a replace', 0, ({ tiers, file }) => tiers.remove({ fileGuid: file.fileGuid, keepVersion: 'next' })],
+    ['a replace', 0, ({ tiers, file }) => tiers.remove({ fileGuid: file.fileGuid, keepContent: 'next' })],
     ['a clearing', 0, ({ clear }) => clear(Date.now())],
     ['a clearing from before it was made', 1, ({ clear }) => clear(Date.now() - 600_000)],
     ["another file's delete", 1, ({ tiers }) => tiers.remove({ fileGuid: newFileGuid() })],

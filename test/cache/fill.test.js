@@ -2,10 +2,10 @@ import { afterEach, expect, it, vi } from 'vitest';
 import { newFileGuid } from '../../src/blob/file-guid.js';
 import { SECOND } from '../../src/blob/quantities.js';
 import { gather, resumable } from '../../src/cache/body.js';
-import { copyIdOf } from '../../src/cache/content.js';
-import { Draft } from '../../src/cache/draft.js';
+import { copyIdOf } from '../../src/cache/copy-id.js';
+import { Draft } from '../../src/cache/disk/draft.js';
 import { Fill } from '../../src/cache/fill.js';
-import { gate, temporaryFolder } from '../store/stores.js';
+import { gate, temporaryFolder } from '../support/stores.js';
 
 afterEach(() => vi.useRealTimers());
 
@@ -14,7 +14,7 @@ it('lets readers go on from the source when a write stalls, and still caches if 
   const whole = { start: 0, end: bytes.length };
   const readFrom = [];
   const content = {
-    ...copyIdOf({ fileGuid: newFileGuid(), version: '0'.repeat(32) }),
+    ...copyIdOf({ fileGuid: newFileGuid(), content: { id: '0'.repeat(32) } }),
     size: bytes.length,
     async *read({ start, end }) {
       readFrom.push(start);

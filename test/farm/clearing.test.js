@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
-import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
+import { classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
 import { engines, sqlite } from '../support/databases.js';
 import { untilPasses } from '../support/eventually.js';
 import { startNode } from '../support/node.js';

@@ -18,14 +18,14 @@ export async function filesOnDisk(node) {
   return (await node.cached()).filter((name) => name.endsWith('.dat')).map((name) => name.split('.')[0]);
 }
 
-/** The processes that still run, each as `{ pid, parent }`. */
+/** The processes that still run, each as `{ pid, parent, state }`. */
 export function processes() {
   return execFileSync('ps', ['-A', '-o', 'pid=,ppid=,state='], { encoding: 'utf8' })
     .trim()
     .split('\n')
     .map((line) => line.trim().split(/\s+/))
     .filter(([, , state]) => !state.startsWith('Z'))
-    .map(([pid, parent]) => ({ pid: Number(pid), parent: Number(parent) }));
+    .map(([pid, parent, state]) => ({ pid: Number(pid), parent: Number(parent), state }));
 }
 
 export function childrenOf({ pid }) {

@@ -1,16 +1,17 @@
 import { describe, expect, it, vi } from 'vitest';
 import { newFileGuid } from '../../src/blob/file-guid.js';
-import { Meters } from '../../src/cache/meters.js';
 import { variantOf } from '../../src/images/variant.js';
 import { Variants } from '../../src/images/variants.js';
+import { Meters } from '../../src/metrics/meters.js';
 import { plain, shapeOf } from './pictures.js';
 
 const MB = 1 << 20;
 const ofWidth = (width) => variantOf({ width, height: 100, fit: 'inside' }, 'png');
 
 /** A file that begins with `head` and goes on in zeros. `served` counts the bytes that were taken from it. */
-function fileOf(head, details) {
-  const file = { fileGuid: newFileGuid(), version: 'a', size: head.length, checkable: true, ...details };
+function fileOf(head, { contentType, ...facts }) {
+  const content = { id: 'a', size: head.length, checkable: true, ...facts };
+  const file = { fileGuid: newFileGuid(), contentType };
   const served = { bytes: 0 };
   const read = vi.fn(async function* (_, { start, end }) {
     for (let at = start; at < end; at += MB) {
@@ -21,13 +22,14 @@ function fileOf(head, details) {
     }
   });
   // No cache is given, so a preview that touched one would fail.
-  const store = { read, readInBulk: (whole) => read(whole, { start: 0, end: whole.size }) };
-  const parts = { store, files: { tierOf: async () => 'database' }, meters: new Meters() };
+  const store = { read, readInBulk: (whole) => read(whole, { start: 0, end: whole.content.size }) };
+  const parts = { store, cache: { tierOf: async () => 'database' }, meters: new Meters() };
   const variants = new Variants({ ...parts, maxImagePixels: 100e6 });
   return {
     served,
     read,
-    preview: (width = 10, changes = {}) => variants.preview({ ...file, ...changes }, ofWidth(width)),
+    preview: (width = 10, changes = {}) =>
+      variants.preview({ ...file, content: { ...content, ...changes } }, ofWidth(width)),
   };
 }
 
@@ -54,7 +56,7 @@ describe('a file that is no picture', () => {
     const { preview, read } = fileOf(FILM, { contentType: 'image/png' });
     await expect(preview()).rejects.toThrow(/not a JPEG/);
     read.mockImplementation(() => [picture]);
-    expect(await shapeOf(await preview(10, { version: 'b', size: picture.length }))).toBe('png 10x10');
+    expect(await shapeOf(await preview(10, { id: 'b', size: picture.length }))).toBe('png 10x10');
   });
 });
 

@@ -3,11 +3,11 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import pg from 'pg';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
-import { count, freshDatabase, put, storeOn } from '../store/stores.js';
+import { classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
 import { engines, postgres, sqlite } from '../support/databases.js';
 import { untilPasses } from '../support/eventually.js';
 import { flagsOf, PROGRAM, runProgram, startNode } from '../support/node.js';
+import { count, freshDatabase, put, storeOn } from '../support/stores.js';
 
 const copy = (settings) => runProgram(['copy', ...flagsOf(settings)]);
 
@@ -83,7 +83,7 @@ describe('blobfarm copy', () => {
     const store = await storeOn(source);
     const [damaged] = [await put(store, 'one', { name: 'broken.txt' }), await put(store, 'two')];
     await source.query(
-      `UPDATE BlobfarmChunks SET Bytes = x'000000' WHERE ContentId = '${damaged.contentId}'`,
+      `UPDATE BlobfarmChunks SET Bytes = x'000000' WHERE ContentId = '${damaged.content.id}'`,
     );
     expect(await copy({ from: source.address, to: target.address })).toMatchObject({
       code: 1,

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
+import { classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
 import { engines } from '../support/databases.js';
 import { untilPasses } from '../support/eventually.js';
 import { startNode } from '../support/node.js';

@@ -155,7 +155,11 @@ it('starts no more than 256 fills, however many files are asked for at once', as
 it("shares one read among its clients while another worker's fill is slow, and keeps nothing of it", async () => {
   const { node, fileGuid, names } = await setUp();
   const { version } = (await node.api('GET', `/api/files/${fileGuid}`)).json;
-  await node.ledger.reserve({ fileGuid, version, name: `${fileGuid}.${version}.dat` }, BYTES.length);
+  await node.diskIndex.reserve(
+    { fileGuid, contentId: version, name: `${fileGuid}.${version}.dat` },
+    BYTES.length,
+    'evict',
+  );
   node.gate.holdAfter(1);
   const downloads = await Promise.all(Array.from({ length: 5 }, () => node.open(fileGuid)));
   node.gate.open();

@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, it } from 'vitest';
-import { count, freshDatabase, put, readAll, storeOn } from '../store/stores.js';
 import { engines } from '../support/databases.js';
 import { untilPasses } from '../support/eventually.js';
 import { runProgram, startNode } from '../support/node.js';
+import { count, freshDatabase, put, readAll, storeOn } from '../support/stores.js';
 
 const hasShell = spawnSync('sqlite3', ['-version']).status === 0;
 const run = (command, database, ...rest) => runProgram([command, '--database', database, ...rest]);

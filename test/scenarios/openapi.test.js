@@ -3,7 +3,8 @@ import { createRequire } from 'node:module';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { consoleRoutes } from '../../dist/http/console/routes.js';
-import { createRouter } from '../../dist/http/router.js';
+import { buildWorker } from '../../dist/node/build-worker.js';
+import { readSettings } from '../../dist/node/settings.js';
 import { formOf } from '../support/client.js';
 import { startNode } from '../support/node.js';
 
@@ -144,9 +145,10 @@ test('the description is valid OpenAPI 3.1, and needs no token', async () => {
 });
 
 test("the routes of the Express router, less the console's, are those described", () => {
-  const services = { settings: {} };
-  const pages = new Set(routesOf(consoleRoutes(services)));
-  const real = routesOf(createRouter(services)).filter((route) => !pages.has(route));
+  const settings = readSettings(() => [], String);
+  const { router } = buildWorker({ settings, nodeName: 'unused', tokens: ['unused'], store: {} });
+  const pages = new Set(routesOf(consoleRoutes({ files: {} }, settings)));
+  const real = routesOf(router).filter((route) => !pages.has(route));
   const described = operations.filter(({ tags }) => !tags.includes('Downloads'));
   expect(real.sort()).toEqual(described.map(({ method, path }) => `${method} ${path}`).sort());
 });

@@ -1,10 +1,10 @@
 // test/store/opening.test.js has the causes one by one. Here: what the person who starts a node gets to see.
 import { describe, expect, it } from 'vitest';
-import { freshDatabase } from '../store/stores.js';
 import { postgres, sqlite, sqlServer } from '../support/databases.js';
 import { flagsOf, runProgram } from '../support/node.js';
 import { freePort } from '../support/postgres-server.js';
 import { sqlServerAddressWith } from '../support/sql-server.js';
+import { freshDatabase } from '../support/stores.js';
 
 const PASSWORD = 'Wr0ng-password';
 

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { BLUE, expectColour, pixelOf, plain, RED } from '../images/pictures.js';
-import { classicWriter, createClassicTable, TABLE } from '../store/classic-table.js';
+import { classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
 import { engines } from '../support/databases.js';
 import { startNode } from '../support/node.js';
 

@@ -2,10 +2,10 @@
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { databaseUnavailable } from '../../src/blob/errors.js';
-import { startAnswering } from '../../src/cli/serve/answering.js';
+import { startAnswering } from '../../src/node/answering.js';
+import { buildCore } from '../../src/node/build-core.js';
 import { Listener } from '../../src/node/listener.js';
 import { readSettings } from '../../src/node/settings.js';
-import { buildCore } from '../../src/server.js';
 import { openStore } from '../../src/store/open-store.js';
 import { clientOf } from './client.js';
 import { temporaryFolder, TOKEN } from './node.js';
@@ -74,16 +74,22 @@ export async function startGatedNode(given = {}) {
   };
 
   const log = { info() {}, warn() {}, error() {} };
-  const { ledger, steward } = buildCore(settings, store, log);
-  const listener = new Listener();
-  const url = `http://127.0.0.1:${await listener.listen('127.0.0.1', 0)}`;
-  const plan = { settings, nodeName: 'gated', tokens: [TOKEN], store, ledger, farm: steward, log };
-  const answering = startAnswering(listener, plan);
-  steward.workers.add(answering.forSteward);
-  onTestFinished(async () => {
-    gate.open();
-    await answering.stop(0);
-    await store.close();
-  });
-  return { ...clientOf(url, TOKEN), url, gate, reads, store, ledger, cacheFolder: settings.cacheFolder };
+  const { diskIndex, coordinator } = buildCore(settings, store, log);
+  const plan = { settings, nodeName: 'gated', tokens: [TOKEN], store, diskIndex, farm: coordinator, log };
+  onTestFinished(() => store.close());
+
+  /** A worker of the node, on a port of its own. */
+  async function startWorker() {
+    const listener = new Listener();
+    const url = `http://127.0.0.1:${await listener.listen('127.0.0.1', 0)}`;
+    const answering = startAnswering(listener, plan);
+    coordinator.workers.add(answering.forCoordinator);
+    onTestFinished(async () => {
+      gate.open();
+      await answering.stop(0);
+    });
+    return { ...clientOf(url, TOKEN), url };
+  }
+  const { cacheFolder } = settings;
+  return { ...(await startWorker()), startSibling: startWorker, gate, reads, store, diskIndex, cacheFolder };
 }

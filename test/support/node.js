@@ -34,9 +34,9 @@ export function flagsOf(settings) {
   });
 }
 
-function launch(parameters, { cwd, env } = {}) {
+export function launch(parameters, { cwd, env, program = PROGRAM } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('BLOBFARM_'));
-  const child = spawn(process.execPath, [PROGRAM, ...parameters], {
+  const child = spawn(process.execPath, [program, ...parameters], {
     cwd,
     env: { ...Object.fromEntries(inherited), ...env },
   });
@@ -54,8 +54,8 @@ async function end(child, signal) {
 }
 
 /** Runs a command to its end. Resolves to `{ code, stdout, stderr, bytes }`; `bytes` is stdout as it came. */
-export async function runProgram(parameters, { input, cwd, env } = {}) {
-  const child = launch(parameters, { cwd: cwd ?? (await temporaryFolder()), env });
+export async function runProgram(parameters, { input, cwd, env, program } = {}) {
+  const child = launch(parameters, { cwd: cwd ?? (await temporaryFolder()), env, program });
   child.stdin.on('error', () => {}).end(input);
   const [out, errors, [code]] = await Promise.all([
     child.stdout.toArray(),
@@ -70,7 +70,7 @@ export async function runProgram(parameters, { input, cwd, env } = {}) {
  * Runs `blobfarm serve` with these settings, on a free port, in a folder of its own; by default on a new SQLite
  * database. `startNode({ database: other.database })` joins another node's farm. The result is also a client.
  */
-export async function startNode(given = {}, { cwd, env } = {}) {
+export async function startNode(given = {}, { cwd, env, program } = {}) {
   const folder = cwd ?? (await temporaryFolder());
   const settings = {
     port: 0,
@@ -80,7 +80,7 @@ export async function startNode(given = {}, { cwd, env } = {}) {
     cacheFolder: join(folder, 'cache'),
     ...given,
   };
-  const child = launch(['serve', ...flagsOf(settings)], { cwd: folder, env });
+  const child = launch(['serve', ...flagsOf(settings)], { cwd: folder, env, program });
   const lines = [];
   const { url, node: name } = await new Promise((resolve, reject) => {
     for (const input of [child.stdout, child.stderr]) {
@@ -113,7 +113,7 @@ export async function startNode(given = {}, { cwd, env } = {}) {
     /** These two resolve to the exit code. */
     stop: (signal = 'SIGTERM') => end(child, signal),
     kill: () => end(child, 'SIGKILL'),
-    /** A new node with the same port, folder and settings, once this one has stopped. */
+    /** A new node of this release with the same port, folder and settings, once this one has stopped. */
     async restart(changes = {}) {
       await end(child, 'SIGTERM');
       return startNode({ ...settings, port, ...changes }, { cwd: folder, env });

@@ -1,7 +1,7 @@
 // Fresh databases on the SQL Server that BLOBFARM_TEST_MSSQL names.
 import mssql from 'mssql';
-import { parseAddress } from '../../src/store/address/parse-address.js';
-import { configOf } from '../../src/store/dialects/mssql.js';
+import { parseAddress } from '../../src/database/address.js';
+import { configOf } from '../../src/database/mssql/open.js';
 
 /** The same server with other settings, such as `{ database: 'files' }`, in the same form of address. */
 export function sqlServerAddressWith(address, settings) {

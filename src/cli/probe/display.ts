@@ -1,4 +1,4 @@
-import { TIERS } from '../../cache/meters.js';
+import { TIERS } from '../../metrics/tiers.js';
 import { tabulate } from '../client/table.js';
 import type { Summary } from './tally.js';
 

@@ -2,7 +2,7 @@
 import http, { type IncomingMessage, type OutgoingHttpHeaders, type RequestOptions } from 'node:http';
 import https from 'node:https';
 import { urlToHttpOptions } from 'node:url';
-import type { ByteRange } from '../../blob/file-row.js';
+import type { ByteRange } from '../../blob/model.js';
 import { causeOf } from '../client/failure.js';
 import { generationIn, type Sighting, type Specimen } from './specimen.js';
 

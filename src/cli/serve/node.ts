@@ -1,13 +1,14 @@
 import { hostname } from 'node:os';
 import { relative } from 'node:path';
+import { startAnswering, warmUp } from '../../node/answering.js';
+import { buildCore } from '../../node/build-core.js';
+import { WorkerPool } from '../../node/cluster/worker-pool.js';
 import { Listener } from '../../node/listener.js';
+import { createLog } from '../../node/log.js';
 import type { Settings } from '../../node/settings.js';
 import { keptToken, tokenFileFor } from '../../node/token-file.js';
-import { buildCore } from '../../server.js';
 import { openStore } from '../../store/open-store.js';
-import { startAnswering, warmUp } from './answering.js';
-import { Crew } from './crew.js';
-import { createLog, exitAfter, stopSignal } from './process.js';
+import { exitAfter, stopSignal } from './process.js';
 
 /** Runs a node until it is told to stop. With one worker, that worker is this process. */
 export async function runNode(settings: Settings): Promise<void> {
@@ -16,8 +17,8 @@ export async function runNode(settings: Settings): Promise<void> {
   const tokenFile = tokenFileFor(settings.database);
   const [signingToken = await keptToken(tokenFile), ...otherTokens] = settings.token;
   const tokens = [signingToken, ...otherTokens] as const;
-  const { ledger, steward } = buildCore(settings, store, log);
-  await steward.catchUp();
+  const { diskIndex, coordinator } = buildCore(settings, store, log);
+  await coordinator.catchUp();
 
   const host = /^(0\.0\.0\.0|::)$/.test(settings.host) ? undefined : settings.host;
   const nameAt = (port: number): string => settings.nodeName ?? `${hostname()}:${port}`;
@@ -32,18 +33,18 @@ export async function runNode(settings: Settings): Promise<void> {
       nodeName: nameAt(port),
       tokens,
       store,
-      ledger,
-      farm: steward,
+      diskIndex,
+      farm: coordinator,
       log,
     });
-    steward.workers.add(answering.forSteward);
+    coordinator.workers.add(answering.forCoordinator);
     workers = answering;
   } else {
-    const crew = new Crew({ ledger, steward }, (at) => ({ nodeName: nameAt(at), tokens }), log);
-    port = await crew.start(settings.workers, settings.port);
-    workers = crew;
+    const pool = new WorkerPool({ diskIndex, coordinator }, (at) => ({ nodeName: nameAt(at), tokens }), log);
+    port = await pool.start(settings.workers, settings.port);
+    workers = pool;
   }
-  steward.start(nameAt(port), settings);
+  coordinator.start(nameAt(port), settings);
   const stopping = stopSignal();
 
   const url = `http://${host?.includes(':') ? `[${host}]` : (host ?? '127.0.0.1')}:${port}`;
@@ -53,10 +54,10 @@ export async function runNode(settings: Settings): Promise<void> {
 
   const signal = await stopping;
   log.info({ signal }, 'Stopping once the transfers under way have ended.');
-  steward.drain();
+  coordinator.drain();
   // Ctrl-C comes from a person, and no balancer is waiting to notice.
   await workers.stop(signal === 'SIGTERM' ? settings.drainDelay : 0);
-  await exitAfter(steward.stop().then(() => store.close()));
+  await exitAfter(coordinator.stop().then(() => store.close()));
 }
 
 /** Only for a token that we made: one that was given is never printed. */

@@ -1,24 +1,34 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Request, RequestHandler, Response } from 'express';
-import { BlobfarmError, fileNotFound } from '../../blob/errors.js';
+import { BlobfarmError } from '../../blob/errors.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
-import type { FileRow } from '../../blob/file-row.js';
+import type { FileVersion } from '../../blob/model.js';
 import { recordOf } from '../../blob/record.js';
+import type { Subject } from '../../files/changes.js';
+import { FileService } from '../../files/file-service.js';
 import { checkPreconditions } from '../../protocol/preconditions.js';
 import { validatorsOf } from '../../protocol/validators.js';
+import { principalOf } from '../credentials.js';
 import { methodNotAllowed } from '../problem.js';
-import type { Services } from '../services.js';
 
-export async function requireFile({ store }: Pick<Services, 'store'>, text: string): Promise<FileRow> {
-  const fileGuid = parseFileGuid(text);
-  const file = (await store.findMany([fileGuid])).get(fileGuid);
-  if (!file) throw fileNotFound(fileGuid);
-  return file;
+/** The current version of the file that a request names, by default in its path. */
+export function requireFile(
+  files: Pick<FileService, 'describe'>,
+  request: Request,
+  fileGuid = String(request.params.fileGuid),
+): Promise<FileVersion> {
+  return files.describe(principalOf(request), parseFileGuid(fileGuid));
 }
 
-/** A write's conditions name the ETag of the download. */
-export function requirePreconditions({ headers }: IncomingMessage, current: FileRow | undefined): void {
-  const conditions = { ...headers, 'if-modified-since': undefined };
+const CONDITIONS = ['if-match', 'if-none-match', 'if-unmodified-since'];
+
+/** A write's conditions, if it has any. They name the ETag of the download. */
+export function preconditionOf({ headers }: IncomingMessage): Subject['precondition'] {
+  if (!CONDITIONS.some((name) => name in headers)) return undefined;
+  return (current) => requirePreconditions({ ...headers, 'if-modified-since': undefined }, current);
+}
+
+function requirePreconditions(conditions: IncomingHttpHeaders, current: FileVersion | undefined): void {
   const verdict = checkPreconditions(conditions, current && validatorsOf(current));
   if (verdict === 'proceed') return;
   const fault = !current
@@ -30,7 +40,7 @@ export function requirePreconditions({ headers }: IncomingMessage, current: File
 }
 
 /** Not `response.json`, which would answer a conditional request by rules of its own. */
-export function sendRecord(request: Request, response: Response, file: FileRow): void {
+export function sendRecord(request: Request, response: Response, file: FileVersion): void {
   const { etag } = validatorsOf(file);
   if (etag) response.setHeader('ETag', etag);
   response.type('json').end(JSON.stringify(recordOf(file, request.baseUrl)));

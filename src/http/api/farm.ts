@@ -1,10 +1,10 @@
 import { Router } from 'express';
-import { parseClearFilter } from '../../farm/clearing.js';
-import { readFields } from '../json-body.js';
-import type { Services } from '../services.js';
+import { parseClearFilter } from '../../maintenance/clearing.js';
+import type { Farm } from '../../maintenance/farm.js';
 import { allowOnly } from './answers.js';
+import { readFields } from './json-body.js';
 
-export function farmRoutes({ farm, settings }: Services): Router {
+export function farmRoutes(farm: Farm, idleTimeout: number): Router {
   const router = Router();
 
   router
@@ -16,7 +16,7 @@ export function farmRoutes({ farm, settings }: Services): Router {
     .route('/api/cache/clear')
     .post(async (request, response) => {
       const shape = { before: 'string', contentType: 'string', fileGuid: 'string' } as const;
-      const filter = parseClearFilter(await readFields(request, response, settings.idleTimeout, shape));
+      const filter = parseClearFilter(await readFields(request, response, idleTimeout, shape));
       response.json({ scope: await farm.clear(filter) });
     })
     .all(allowOnly('POST'));

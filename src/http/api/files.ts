@@ -1,16 +1,15 @@
-import { Router, type Request, type Response } from 'express';
-import { parseContentType } from '../../blob/content-type.js';
+import { Router, type Request } from 'express';
 import { BlobfarmError } from '../../blob/errors.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
-import { parseFileName } from '../../blob/file-name.js';
 import { recordOf } from '../../blob/record.js';
+import type { Subject } from '../../files/changes.js';
+import { FileService, versionMadeBy } from '../../files/file-service.js';
 import { Parameters } from '../../protocol/parameters.js';
 import { parseListQuery, type ListParameters } from '../../store/list-query.js';
-import { writerOf } from '../../store/upload.js';
-import { readFields } from '../json-body.js';
-import type { Services } from '../services.js';
-import { receiveUploads } from '../uploads.js';
-import { allowOnly, requireFile, requirePreconditions, sendRecord } from './answers.js';
+import { principalOf } from '../credentials.js';
+import { allowOnly, preconditionOf, requireFile, sendRecord } from './answers.js';
+import { readFields } from './json-body.js';
+import { receiveUploads } from './receive-uploads.js';
 
 export function listParametersOf(request: Request): ListParameters {
   const parameters = new Parameters(request.url);
@@ -19,32 +18,41 @@ export function listParametersOf(request: Request): ListParameters {
 }
 
 /** Every route under /api/files but PUT, which has a file of its own, and the links. */
-export function fileRoutes(services: Services): Router {
+export function fileRoutes(files: FileService, idleTimeout: number): Router {
   const router = Router();
 
   router
     .route('/api/files')
     .get(async (request, response) => {
-      const { files, total, next } = await services.store.list(parseListQuery(listParametersOf(request)));
-      response.json({ files: files.map((file) => recordOf(file, request.baseUrl)), total, next });
+      const page = await files.list(principalOf(request), parseListQuery(listParametersOf(request)));
+      const records = page.files.map((file) => recordOf(file, request.baseUrl));
+      response.json({ files: records, total: page.total, next: page.next });
     })
     .post(async (request, response) => {
-      const files = (await receiveUploads(services, request, response)).map(({ file }) => file);
-      if (files.length === 1 && files[0])
-        response.location(`${request.baseUrl}/api/files/${files[0].fileGuid}`);
-      response.status(201).json({ files: files.map((file) => recordOf(file, request.baseUrl)) });
+      const committed = await receiveUploads(files, principalOf(request), { request, response, idleTimeout });
+      const records = committed.flatMap(({ after }) => (after ? recordOf(after, request.baseUrl) : []));
+      if (records.length === 1 && records[0])
+        response.location(`${request.baseUrl}/api/files/${records[0].fileGuid}`);
+      response.status(201).json({ files: records });
     })
     .all(allowOnly('GET, HEAD, POST'));
 
   router
     .route('/api/files/:fileGuid')
-    .get(async (request, response) => {
-      sendRecord(request, response, await requireFile(services, request.params.fileGuid));
+    .get(async (request, response) => sendRecord(request, response, await requireFile(files, request)))
+    .patch(async (request, response) => {
+      files.requireWritable();
+      const subject = subjectOf(request);
+      const shape = { name: 'string', contentType: 'string', private: 'boolean' } as const;
+      const details = await readFields(request, response, idleTimeout, shape);
+      if (Object.keys(details).length === 0) {
+        throw new BlobfarmError('invalid-body', 'Give at least one of name, contentType and private.');
+      }
+      const committed = await files.commit(principalOf(request), [{ ...subject, verb: 'update', details }]);
+      sendRecord(request, response, versionMadeBy(committed));
     })
-    .patch((request, response) => changeFile(services, request, response))
     .delete(async (request, response) => {
-      const fileGuid = parseFileGuid(request.params.fileGuid);
-      await writerOf(services).delete(fileGuid, (current) => requirePreconditions(request, current));
+      await files.commit(principalOf(request), [{ ...subjectOf(request), verb: 'delete' }]);
       response.status(204).end();
     })
     .all(allowOnly('GET, HEAD, PUT, PATCH, DELETE'));
@@ -52,25 +60,6 @@ export function fileRoutes(services: Services): Router {
   return router;
 }
 
-async function changeFile(
-  services: Services,
-  request: Request<{ fileGuid: string }>,
-  response: Response,
-): Promise<void> {
-  const writer = writerOf(services);
-  const fileGuid = parseFileGuid(request.params.fileGuid);
-  const shape = { name: 'string', contentType: 'string', private: 'boolean' } as const;
-  const fields = await readFields(request, response, services.settings.idleTimeout, shape);
-  if (Object.keys(fields).length === 0) {
-    throw new BlobfarmError('invalid-body', 'Give at least one of name, contentType and private.');
-  }
-  const file = await writer.change(fileGuid, (current) => {
-    requirePreconditions(request, current);
-    return {
-      name: parseFileName(fields.name ?? current.name),
-      contentType: parseContentType(fields.contentType ?? current.contentType),
-      private: fields.private ?? current.private,
-    };
-  });
-  sendRecord(request, response, file);
+function subjectOf(request: Request<{ fileGuid: string }>): Subject {
+  return { fileGuid: parseFileGuid(request.params.fileGuid), precondition: preconditionOf(request) };
 }

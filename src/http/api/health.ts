@@ -1,12 +1,9 @@
 import { Router } from 'express';
-import { BlobfarmError } from '../../blob/errors.js';
-import { newFileGuid } from '../../blob/file-guid.js';
-import type { Services } from '../services.js';
 import { allowOnly } from './answers.js';
 
-export function healthRoutes({ check, isDraining, nodeName }: Services): Router {
+/** `requireReady` fails with the reason why the node cannot serve. */
+export function healthRoutes(nodeName: string, requireReady: () => Promise<void>): Router {
   const router = Router();
-  const nothing = newFileGuid();
 
   router
     .route('/healthz')
@@ -16,9 +13,7 @@ export function healthRoutes({ check, isDraining, nodeName }: Services): Router 
   router
     .route('/readyz')
     .get(async (_request, response) => {
-      if (isDraining()) throw new BlobfarmError('draining', 'This node is stopping.');
-      // The very path that a download takes, with its time limit, and however many ask, one query.
-      await check.current(nothing);
+      await requireReady();
       response.json({ status: 'ready', node: nodeName });
     })
     .all(allowOnly('GET, HEAD'));

@@ -1,22 +1,21 @@
 import { Router } from 'express';
+import { Keyring } from '../../auth/keyring.js';
+import { downloadLink, parseUploadTerms, uploadLink } from '../../auth/links.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
-import { downloadLink, parseUploadTerms, uploadLink } from '../../protocol/links.js';
-import { writerOf } from '../../store/upload.js';
-import { readFields } from '../json-body.js';
-import type { Services } from '../services.js';
+import { FileService } from '../../files/file-service.js';
 import { allowOnly, requireFile } from './answers.js';
+import { readFields } from './json-body.js';
 
-export function linkRoutes(services: Services): Router {
-  const { keyring, settings } = services;
+export function linkRoutes(files: FileService, keyring: Keyring, idleTimeout: number): Router {
   const router = Router();
 
   router
     .route('/api/files/:fileGuid/links')
     .post(async (request, response) => {
-      const { expiresIn } = await readFields(request, response, settings.idleTimeout, {
+      const { expiresIn } = await readFields(request, response, idleTimeout, {
         expiresIn: 'string or number',
       });
-      const { fileGuid } = await requireFile(services, request.params.fileGuid);
+      const { fileGuid } = await requireFile(files, request);
       response.json({ url: downloadLink(keyring, request.baseUrl, fileGuid, expiresIn) });
     })
     .all(allowOnly('POST'));
@@ -24,9 +23,9 @@ export function linkRoutes(services: Services): Router {
   router
     .route('/api/files/:fileGuid/upload-links')
     .post(async (request, response) => {
-      writerOf(services);
+      files.requireWritable();
       const fileGuid = parseFileGuid(request.params.fileGuid);
-      const { expiresIn, ...terms } = await readFields(request, response, settings.idleTimeout, {
+      const { expiresIn, ...terms } = await readFields(request, response, idleTimeout, {
         expiresIn: 'string or number',
         maxSize: 'string or number',
         contentTypes: 'list of strings',

@@ -1,14 +1,14 @@
 import type { Request } from 'express';
-import { formatSize } from '../../blob/quantities.js';
-import { perTier, TIERS, type PerTier, type Tier } from '../../cache/meters.js';
-import type { Usage } from '../../cache/shelf.js';
-import type { NodeReport } from '../../farm/report.js';
-import type { Services } from '../services.js';
+import { counted, formatCount, formatSize } from '../../blob/quantities.js';
+import { FileService } from '../../files/file-service.js';
+import type { Farm } from '../../maintenance/farm.js';
+import type { NodeReport, Usage } from '../../metrics/report.js';
+import { perTier, TIERS, type PerTier, type Tier } from '../../metrics/tiers.js';
 import { scriptedForm } from './forms.js';
 import { html, type Markup } from './html.js';
 import type { Page } from './layout.js';
+import { timeOf } from './time.js';
 import { tryItPanel } from './try-it.js';
-import { counted, formatCount, timeOf } from './wording.js';
 
 const TIER_NAMES: Record<Tier, string> = {
   client: 'Browser',
@@ -17,8 +17,8 @@ const TIER_NAMES: Record<Tier, string> = {
   database: 'Database',
 };
 
-export async function farmPage(services: Services, request: Request): Promise<Page> {
-  const { scope, nodes } = await services.farm.report();
+export async function farmPage(farm: Farm, files: FileService, request: Request): Promise<Page> {
+  const { scope, nodes } = await farm.report();
   const reach = scope === 'farm' ? 'every node' : 'this node';
   const body = html`<div class="heading">
       <h1>Farm</h1>
@@ -27,7 +27,7 @@ export async function farmPage(services: Services, request: Request): Promise<Pa
     ${scope === 'node' && html`<p class="muted">Nodes that serve an existing table cannot see each other.</p>`}
     <div id="nodes" class="nodes">${nodeCards(nodes)}</div>
     <div class="columns with-script">
-      ${await tryItPanel(services, request)}
+      ${await tryItPanel(files, request)}
       <div class="stack">${chartPanel()} ${clearingPanel(reach)}</div>
     </div>`;
   return { title: 'Farm', section: 'Farm', script: 'farm', body };

@@ -1,21 +1,22 @@
 import type { Request } from 'express';
 import { MAX_NAME_LENGTH } from '../../blob/file-name.js';
-import type { FileRow } from '../../blob/file-row.js';
-import { formatSize, KB } from '../../blob/quantities.js';
+import type { FileVersion } from '../../blob/model.js';
+import { counted, formatCount, formatSize, KB } from '../../blob/quantities.js';
 import { deliveryPath } from '../../blob/record.js';
+import { FileService } from '../../files/file-service.js';
+import type { ImageLimits } from '../../images/variant-request.js';
 import { validatorsOf } from '../../protocol/validators.js';
 import { requireFile } from '../api/answers.js';
-import type { Services } from '../services.js';
 import { replaceForm, scriptedForm } from './forms.js';
 import { html, type Content, type Markup } from './html.js';
 import type { Page } from './layout.js';
 import { sharingOf } from './sharing.js';
 import { kindOf } from './thumbnails.js';
-import { counted, formatCount, timeOf } from './wording.js';
+import { timeOf } from './time.js';
 
-export async function filePage(services: Services, request: Request): Promise<Page> {
+export async function filePage(files: FileService, limits: ImageLimits, request: Request): Promise<Page> {
   const base = request.baseUrl;
-  const file = await requireFile(services, String(request.params.fileGuid));
+  const file = await requireFile(files, request);
   const path = deliveryPath(file.fileGuid, base);
   const body = html`<div class="heading">
       <div class="row">
@@ -29,13 +30,13 @@ export async function filePage(services: Services, request: Request): Promise<Pa
       </div>
     </div>
     <div id="file" class="columns" data-file-guid="${file.fileGuid}" data-etag="${validatorsOf(file).etag}">
-      <div class="stack">${previewOf(file, path)} ${sharingOf(file, path, services.settings)}</div>
-      <div class="stack">${detailsOf(file)} ${services.writer && changesOf(file)}</div>
+      <div class="stack">${previewOf(file, path)} ${sharingOf(file, path, limits)}</div>
+      <div class="stack">${detailsOf(file)} ${files.isWritable && changesOf(file)}</div>
     </div>`;
   return { title: file.name, script: 'file', body };
 }
 
-function previewOf(file: FileRow, path: string): Markup {
+function previewOf(file: FileVersion, path: string): Markup {
   const source = `${path}&v=${file.version}`;
   const label = `Preview of ${file.name}`;
   const preview = {
@@ -51,19 +52,19 @@ function previewOf(file: FileRow, path: string): Markup {
   </div>`;
 }
 
-function detailsOf(file: FileRow): Markup {
+function detailsOf(file: FileVersion): Markup {
   const details: Record<string, Content> = {
     FileGuid: html`<code>${file.fileGuid}</code>`,
     Type: file.contentType,
     Size: [
-      formatSize(file.size),
-      file.size >= KB && html` <span class="muted">(${counted(file.size, 'byte')})</span>`,
+      formatSize(file.content.size),
+      file.content.size >= KB && html` <span class="muted">(${counted(file.content.size, 'byte')})</span>`,
     ],
-    Chunks: formatCount(file.numberOfChunks),
+    Chunks: formatCount(file.content.numberOfChunks),
     'First modified': timeOf(file.firstModifiedDate),
     'Last modified': timeOf(file.lastModifiedDate),
     Version: html`<code>${file.version}</code>`,
-    'SHA-256': file.sha256 && html`<code>${file.sha256}</code>`,
+    'SHA-256': file.content.sha256 && html`<code>${file.content.sha256}</code>`,
   };
   const rows = Object.entries(details).map(
     ([term, value]) =>
@@ -77,7 +78,7 @@ function detailsOf(file: FileRow): Markup {
   </section>`;
 }
 
-function changesOf(file: FileRow): Markup {
+function changesOf(file: FileVersion): Markup {
   const rename = html`<label class="grow">
       Name <input name="name" value="${file.name}" maxlength="${MAX_NAME_LENGTH}" dir="auto" required />
     </label>

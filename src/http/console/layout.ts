@@ -1,6 +1,5 @@
 import type { Request, Response } from 'express';
 import { sendRefusal } from '../problem.js';
-import type { Services } from '../services.js';
 import { html, type Markup } from './html.js';
 
 const POLICY = [
@@ -19,6 +18,12 @@ export interface Page {
   readonly body: Markup;
 }
 
+/** What the frame around every page shows. */
+export interface Frame {
+  readonly nodeName: string;
+  readonly canUpload: boolean;
+}
+
 /** Also for redirects: the address of one of them holds the token. */
 export function setPageHeaders(response: Response): void {
   response.set({
@@ -30,19 +35,13 @@ export function setPageHeaders(response: Response): void {
   });
 }
 
-export function sendPage(
-  services: Services,
-  request: Request,
-  response: Response,
-  page: Page,
-  status = 200,
-): void {
-  const { text } = documentOf(services, request.baseUrl, page, status !== 401);
+export function sendPage(frame: Frame, request: Request, response: Response, page: Page, status = 200): void {
+  const { text } = documentOf(frame, request.baseUrl, page, status !== 401);
   if (status === 200) response.type('html').end(text);
   else sendRefusal(request, response, status, 'text/html; charset=utf-8', text);
 }
 
-function documentOf(services: Services, base: string, page: Page, hasMenu: boolean): Markup {
+function documentOf(frame: Frame, base: string, page: Page, hasMenu: boolean): Markup {
   const assets = `${base}/console/assets`;
   return html`<!doctype html>
     <html lang="en" data-base="${base}">
@@ -58,16 +57,16 @@ function documentOf(services: Services, base: string, page: Page, hasMenu: boole
         <a class="skip" href="#main">Skip to the content</a>
         <header class="masthead">
           <a class="brand" href="${base}/"><img src="${assets}/logo.svg" alt="" />blobfarm</a>
-          ${hasMenu && menuOf(services, base, page)}
+          ${hasMenu && menuOf(frame, base, page)}
         </header>
         <main id="main">${page.body}</main>
       </body>
     </html>`;
 }
 
-function menuOf({ writer, nodeName }: Services, base: string, page: Page): Markup {
+function menuOf({ canUpload, nodeName }: Frame, base: string, page: Page): Markup {
   const links = Object.entries(SECTIONS)
-    .filter(([name]) => writer !== undefined || name !== 'Upload')
+    .filter(([name]) => canUpload || name !== 'Upload')
     .map(
       ([name, path]) =>
         html`<a href="${base}${path}" ${name === page.section && html`aria-current="page"`}>${name}</a>`,

@@ -1,7 +1,8 @@
 import type { Request } from 'express';
-import type { FileRow } from '../../blob/file-row.js';
-import { formatSize } from '../../blob/quantities.js';
+import type { FileVersion } from '../../blob/model.js';
+import { counted, formatCount, formatSize } from '../../blob/quantities.js';
 import { deliveryPath } from '../../blob/record.js';
+import { FileService } from '../../files/file-service.js';
 import {
   parseListQuery,
   type FilePage,
@@ -11,11 +12,11 @@ import {
   type SortKey,
 } from '../../store/list-query.js';
 import { listParametersOf } from '../api/files.js';
-import type { Services } from '../services.js';
+import { principalOf } from '../credentials.js';
 import { html, type Markup } from './html.js';
 import type { Page } from './layout.js';
 import { thumbnailOf } from './thumbnails.js';
-import { counted, formatCount, timeOf } from './wording.js';
+import { timeOf } from './time.js';
 
 const TYPE_FILTERS = {
   '': 'All types',
@@ -29,14 +30,14 @@ const TYPE_FILTERS = {
 /** The address of this list with some of its parameters changed. */
 type LinkTo = (changes: ListParameters) => string;
 
-export async function listPage({ store, writer }: Services, request: Request): Promise<Page> {
+export async function listPage(files: FileService, request: Request): Promise<Page> {
   const base = request.baseUrl;
   const parameters = { ...listParametersOf(request), cursor: undefined };
   const query = parseListQuery(parameters);
-  const found = await store.list(query);
+  const found = await files.list(principalOf(request), query);
   const page = { title: 'Files', section: 'Files' } as const;
   if (found.total === 0 && !query.nameContains && !query.typePattern) {
-    return { ...page, body: noFiles(base, writer !== undefined) };
+    return { ...page, body: noFiles(base, files.isWritable) };
   }
 
   const linkTo: LinkTo = (changes) => {
@@ -51,7 +52,7 @@ export async function listPage({ store, writer }: Services, request: Request): P
   const body = html`<div class="heading">
       <h1>Files <small>${counted(found.total, 'file')}</small></h1>
       ${searchForm(base, parameters, query)}
-      ${writer && html`<a class="button primary" href="${base}/upload">Upload files</a>`}
+      ${files.isWritable && html`<a class="button primary" href="${base}/upload">Upload files</a>`}
     </div>
     ${found.total === 0 ? noMatch : [tableOf(found, base, query.sort, linkTo), pagerOf(found, query, linkTo)]}`;
   return { ...page, script: 'list', body };
@@ -117,7 +118,7 @@ function tableOf({ files }: FilePage, base: string, sort: Sort, linkTo: LinkTo):
   </div>`;
 }
 
-function rowOf(file: FileRow, base: string): Markup {
+function rowOf(file: FileVersion, base: string): Markup {
   return html`<tr>
     <td class="name">
       ${thumbnailOf(file, base)}
@@ -128,12 +129,12 @@ function rowOf(file: FileRow, base: string): Markup {
       <a href="${deliveryPath(file.fileGuid, base)}">${file.fileGuid}</a>
       <span class="muted">
         <span title="Version ${file.version}">version …${file.version.slice(-6)}</span>
-        ${file.sha256 && html`· <span title="SHA-256 ${file.sha256}">sha256 ${file.sha256.slice(0, 6)}…</span>`}
+        ${file.content.sha256 && html`· <span title="SHA-256 ${file.content.sha256}">sha256 ${file.content.sha256.slice(0, 6)}…</span>`}
       </span>
     </td>
     <td class="type">${file.contentType}</td>
-    <td class="number" title="${counted(file.size, 'byte')}">${formatSize(file.size)}</td>
-    <td class="number minor">${formatCount(file.numberOfChunks)}</td>
+    <td class="number" title="${counted(file.content.size, 'byte')}">${formatSize(file.content.size)}</td>
+    <td class="number minor">${formatCount(file.content.numberOfChunks)}</td>
     <td class="minor">${timeOf(file.firstModifiedDate)}</td>
     <td>${timeOf(file.lastModifiedDate)}</td>
   </tr>`;

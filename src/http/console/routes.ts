@@ -1,21 +1,41 @@
 import { Router, type ErrorRequestHandler, type Request, type RequestHandler } from 'express';
+import { Keyring } from '../../auth/keyring.js';
 import { BlobfarmError } from '../../blob/errors.js';
-import { requireAccess } from '../access.js';
+import { FileService } from '../../files/file-service.js';
+import type { ImageLimits } from '../../images/variant-request.js';
+import { Variants } from '../../images/variants.js';
+import type { Farm } from '../../maintenance/farm.js';
 import { allowOnly } from '../api/answers.js';
+import { authenticate } from '../credentials.js';
 import type { Problem, Problems } from '../problem.js';
-import type { Services } from '../services.js';
 import { serveAssets } from './assets.js';
 import { farmPage, nodeCards } from './farm-page.js';
 import { filePage } from './file-page.js';
 import { html } from './html.js';
-import { sendPage, setPageHeaders, type Page } from './layout.js';
+import { sendPage, setPageHeaders, type Frame, type Page } from './layout.js';
 import { listPage } from './list-page.js';
 import { signInByForm, signInByLink, signInPage, signOut } from './sign-in.js';
 import { serveThumbnail } from './thumbnails.js';
 import { receiveUploadForm, uploadPage } from './upload-page.js';
 
+export interface ConsoleParts {
+  readonly files: FileService;
+  readonly variants: Variants;
+  readonly farm: Farm;
+  readonly keyring: Keyring;
+  readonly problems: Problems;
+}
+
+export interface ConsoleSettings extends ImageLimits {
+  readonly nodeName: string;
+  readonly idleTimeout: number;
+}
+
 /** The web console. Nothing here runs for a path that is not its own, which may be a host application's. */
-export function consoleRoutes(services: Services, problems: Problems): Router {
+export function consoleRoutes(parts: ConsoleParts, settings: ConsoleSettings): Router {
+  const { files, variants, farm, keyring, problems } = parts;
+  const { nodeName, idleTimeout } = settings;
+  const frame = { nodeName, canUpload: files.isWritable };
   const open =
     (handler: RequestHandler): RequestHandler =>
     (request, response, next) => {
@@ -24,43 +44,52 @@ export function consoleRoutes(services: Services, problems: Problems): Router {
     };
   const guarded = (handler: RequestHandler): RequestHandler =>
     open((request, response, next) => {
-      requireAccess(request, services.keyring);
+      authenticate(request, keyring);
       return handler(request, response, next);
     });
-  const show = (pageOf: (services: Services, request: Request) => Page | Promise<Page>): RequestHandler =>
+  const show = (pageOf: (request: Request) => Page | Promise<Page>): RequestHandler =>
     guarded(async (request, response) => {
-      sendPage(services, request, response, await pageOf(services, request));
+      sendPage(frame, request, response, await pageOf(request));
     });
 
   const router = Router();
-  router.get('/', show(listPage));
+  router.get(
+    '/',
+    show((request) => listPage(files, request)),
+  );
   router
     .route('/upload')
-    .get(show(uploadPage))
-    .post(guarded(receiveUploadForm(services, problems)))
+    .get(show((request) => uploadPage(files, request)))
+    .post(guarded(receiveUploadForm(files, frame, problems, idleTimeout)))
     .all(open(allowOnly('GET, HEAD, POST')));
-  router.get('/console/files/:fileGuid', show(filePage));
-  router.get('/console/farm', show(farmPage));
+  router.get(
+    '/console/files/:fileGuid',
+    show((request) => filePage(files, settings, request)),
+  );
+  router.get(
+    '/console/farm',
+    show((request) => farmPage(farm, files, request)),
+  );
   router.get(
     '/console/farm/nodes',
     guarded(async (_request, response) => {
-      response.type('html').end(nodeCards((await services.farm.report()).nodes).text);
+      response.type('html').end(nodeCards((await farm.report()).nodes).text);
     }),
   );
-  router.get('/console/thumbnails/:fileGuid', guarded(serveThumbnail(services)));
+  router.get('/console/thumbnails/:fileGuid', guarded(serveThumbnail(files, variants)));
   router.get('/console/assets/:name', serveAssets());
 
-  router.get('/sign-in', open(signInByLink(services)));
-  router.post('/sign-in', open(signInByForm(services)));
+  router.get('/sign-in', open(signInByLink(keyring, frame)));
+  router.post('/sign-in', open(signInByForm(keyring, frame, idleTimeout)));
   router.post('/sign-out', open(signOut));
 
   router.get('/default.aspx', redirectTo('/'));
   router.get('/uploadblob.aspx', redirectTo('/upload'));
-  return router.use(problemsAsPages(services, problems));
+  return router.use(problemsAsPages(frame, problems));
 }
 
 /** It sees only the console's own failures: Express takes an earlier error past a router, not through it. */
-function problemsAsPages(services: Services, problems: Problems): ErrorRequestHandler {
+function problemsAsPages(frame: Frame, problems: Problems): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
   return (error: unknown, request, response, _next) => {
     const problem = problems.describe(
@@ -68,7 +97,7 @@ function problemsAsPages(services: Services, problems: Problems): ErrorRequestHa
     );
     setPageHeaders(response);
     if (problem.code === 'read-only') response.setHeader('Allow', '');
-    sendPage(services, request, response, problemPage(request, problem), problem.status);
+    sendPage(frame, request, response, problemPage(request, problem), problem.status);
   };
 }
 

@@ -1,4 +1,4 @@
-import type { FileRow } from '../../blob/file-row.js';
+import type { FileVersion } from '../../blob/model.js';
 import { DAY, HOUR, SECOND } from '../../blob/quantities.js';
 import type { ImageLimits } from '../../images/variant-request.js';
 import { scriptedForm } from './forms.js';
@@ -9,7 +9,7 @@ const USUAL_WIDTHS = [320, 640, 1280];
 const LIFETIMES = { '1 hour': HOUR, '1 day': DAY, '7 days': 7 * DAY, '30 days': 30 * DAY };
 
 /** The texts hold paths. The script adds the origin, which behind a proxy only the browser knows. */
-export function sharingOf(file: FileRow, path: string, limits: ImageLimits): Markup {
+export function sharingOf(file: FileVersion, path: string, limits: ImageLimits): Markup {
   const lifetimes = Object.entries(LIFETIMES).map(
     ([label, lifetime]) => html`<option value="${lifetime / SECOND}">${label}</option>`,
   );

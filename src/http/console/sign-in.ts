@@ -1,10 +1,10 @@
 import type { Request, RequestHandler, Response } from 'express';
+import { Keyring } from '../../auth/keyring.js';
 import { Parameters } from '../../protocol/parameters.js';
-import { credentialOf, refuseCrossSite, sessionCookie } from '../access.js';
-import { smallBodyOf } from '../request-body.js';
-import type { Services } from '../services.js';
+import { credentialOf, refuseCrossSite, sessionCookie } from '../credentials.js';
+import { smallBodyOf } from '../transport/request-body.js';
 import { html } from './html.js';
-import { sendPage, type Page } from './layout.js';
+import { sendPage, type Frame, type Page } from './layout.js';
 
 // A browser would read "//host", "/\host" and "/<tab>/host" as another site.
 const OWN_PATH = /^\/(?![/\\])[!-~]*$/;
@@ -28,21 +28,21 @@ export function signInPage(base: string, next: string, fault?: string): Page {
 }
 
 /** The link that `serve` prints. The redirect takes the token out of the address bar. */
-export function signInByLink(services: Services): RequestHandler {
+export function signInByLink(keyring: Keyring, frame: Frame): RequestHandler {
   return (request, response) => {
     const token = new Parameters(request.url).get('token');
-    if (token !== undefined) admit(services, request, response, token, '/');
-    else if (credentialOf(request, services.keyring)) response.redirect(303, `${request.baseUrl}/`);
-    else sendPage(services, request, response, signInPage(request.baseUrl, '/'), 401);
+    if (token !== undefined) admit(keyring, frame, request, response, token, '/');
+    else if (credentialOf(request, keyring)) response.redirect(303, `${request.baseUrl}/`);
+    else sendPage(frame, request, response, signInPage(request.baseUrl, '/'), 401);
   };
 }
 
-export function signInByForm(services: Services): RequestHandler {
+export function signInByForm(keyring: Keyring, frame: Frame, idleTimeout: number): RequestHandler {
   return async (request, response) => {
     refuseCrossSite(request);
-    const { token, next } = await readForm(request, response, services.settings.idleTimeout);
+    const { token, next } = await readForm(request, response, idleTimeout);
     const path = typeof next === 'string' && OWN_PATH.test(next) ? next : '/';
-    admit(services, request, response, typeof token === 'string' ? token : '', path);
+    admit(keyring, frame, request, response, typeof token === 'string' ? token : '', path);
   };
 }
 
@@ -51,13 +51,20 @@ export const signOut: RequestHandler = (request, response) => {
   response.append('Set-Cookie', sessionCookie(request, undefined)).redirect(303, `${request.baseUrl}/`);
 };
 
-function admit(services: Services, request: Request, response: Response, token: string, next: string): void {
-  if (services.keyring.isToken(token.trim())) {
-    response.append('Set-Cookie', sessionCookie(request, services.keyring));
+function admit(
+  keyring: Keyring,
+  frame: Frame,
+  request: Request,
+  response: Response,
+  token: string,
+  next: string,
+): void {
+  if (keyring.isToken(token.trim())) {
+    response.append('Set-Cookie', sessionCookie(request, keyring));
     response.redirect(303, request.baseUrl + next);
   } else {
     const page = signInPage(request.baseUrl, next, "That is not this farm's token.");
-    sendPage(services, request, response, page, 401);
+    sendPage(frame, request, response, page, 401);
   }
 }
 

@@ -1,10 +1,11 @@
 import type { RequestHandler } from 'express';
 import { mediaTypeOf } from '../../blob/content-type.js';
-import type { FileRow } from '../../blob/file-row.js';
+import type { FileVersion } from '../../blob/model.js';
+import { FileService } from '../../files/file-service.js';
 import { variantOf } from '../../images/variant.js';
+import { Variants } from '../../images/variants.js';
 import { Parameters } from '../../protocol/parameters.js';
 import { requireFile } from '../api/answers.js';
-import type { Services } from '../services.js';
 import { html, type Markup } from './html.js';
 
 /** Twice its size on the page, for dense screens. */
@@ -15,18 +16,18 @@ const THUMBNAIL = variantOf(
 
 const RESIZABLE = /^image\/(p?jpe?g|png|webp|avif|gif|tiff)$/;
 
-export function kindOf({ contentType }: FileRow): 'image' | 'video' | 'audio' | 'pdf' | 'other' {
+export function kindOf({ contentType }: FileVersion): 'image' | 'video' | 'audio' | 'pdf' | 'other' {
   const mediaType = mediaTypeOf(contentType);
   if (mediaType === 'application/pdf') return 'pdf';
   return (['image', 'video', 'audio'] as const).find((kind) => mediaType.startsWith(`${kind}/`)) ?? 'other';
 }
 
-export function isResizable({ contentType }: FileRow): boolean {
+export function isResizable({ contentType }: FileVersion): boolean {
   return RESIZABLE.test(mediaTypeOf(contentType));
 }
 
 /** The picture lies over a tile with the name's extension, which is what remains when there is none. */
-export function thumbnailOf(file: FileRow, base: string): Markup {
+export function thumbnailOf(file: FileVersion, base: string): Markup {
   const source = `${base}/console/thumbnails/${file.fileGuid}?v=${file.version}`;
   return html`<span class="thumbnail" data-kind="${kindOf(file)}" aria-hidden="true">
     ${/\.(\w{1,4})$/.exec(file.name)?.[1] ?? 'file'}
@@ -35,11 +36,11 @@ export function thumbnailOf(file: FileRow, base: string): Markup {
 }
 
 /** Not through /cache: looking at the list must neither fill the node's cache nor count as downloads. */
-export function serveThumbnail(services: Services): RequestHandler {
+export function serveThumbnail(files: FileService, variants: Pick<Variants, 'preview'>): RequestHandler {
   return async (request, response) => {
-    const file = await requireFile(services, String(request.params.fileGuid));
-    const bytes = await services.variants.preview(file, THUMBNAIL);
-    if (file.checkable && new Parameters(request.url).get('v') === file.version) {
+    const file = await requireFile(files, request);
+    const bytes = await variants.preview(file, THUMBNAIL);
+    if (file.content.checkable && new Parameters(request.url).get('v') === file.version) {
       response.set('Cache-Control', 'private, max-age=31536000, immutable');
     }
     response.type(THUMBNAIL.contentType).end(bytes);

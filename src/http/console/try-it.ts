@@ -1,16 +1,17 @@
 import type { Request } from 'express';
+import { FileService } from '../../files/file-service.js';
 import { Parameters } from '../../protocol/parameters.js';
 import { parseListQuery } from '../../store/list-query.js';
 import { requireFile } from '../api/answers.js';
-import type { Services } from '../services.js';
+import { principalOf } from '../credentials.js';
 import { replaceForm, scriptedForm } from './forms.js';
 import { html, type Markup } from './html.js';
 
 /** It offers the file that the URL names, and then the newest ones. */
-export async function tryItPanel(services: Services, request: Request): Promise<Markup> {
+export async function tryItPanel(files: FileService, request: Request): Promise<Markup> {
   const wanted = new Parameters(request.url).get('FileGuid');
-  const chosen = wanted ? [await requireFile(services, wanted)] : [];
-  const { files: newest } = await services.store.list(parseListQuery({ pageSize: '20' }));
+  const chosen = wanted ? [await requireFile(files, request, wanted)] : [];
+  const { files: newest } = await files.list(principalOf(request), parseListQuery({ pageSize: '20' }));
   const names = new Map([...chosen, ...newest].map(({ fileGuid, name }) => [fileGuid, name]));
 
   const picker = html`<label class="grow">
@@ -20,7 +21,7 @@ export async function tryItPanel(services: Services, request: Request): Promise<
       </select>
     </label>
     <button class="primary">Start</button>`;
-  const trial = html`${scriptedForm('trial', picker)} ${services.writer && replaceForm()}
+  const trial = html`${scriptedForm('trial', picker)} ${files.isWritable && replaceForm()}
     <div class="trial">
       <canvas width="480" height="320" role="img" aria-label="The picture in the last answer" hidden></canvas>
       <table>

@@ -1,16 +1,17 @@
 import type { Request, RequestHandler } from 'express';
 import { hasCode } from '../../blob/errors.js';
 import { formatSize } from '../../blob/quantities.js';
-import { writerOf } from '../../store/upload.js';
+import { FileService } from '../../files/file-service.js';
+import { receiveUploads } from '../api/receive-uploads.js';
+import { principalOf } from '../credentials.js';
 import type { Problems } from '../problem.js';
-import type { Services } from '../services.js';
-import { receiveUploads } from '../uploads.js';
 import { html } from './html.js';
-import { sendPage, type Page } from './layout.js';
+import { sendPage, type Frame, type Page } from './layout.js';
 
-export function uploadPage(services: Services, { baseUrl: base }: Request, fault?: string): Page {
-  writerOf(services);
-  const { maxUploadSize } = services.settings;
+export function uploadPage(files: FileService, request: Request, fault?: string): Page {
+  files.requireWritable();
+  const base = request.baseUrl;
+  const maxUploadSize = files.maxSizeFor(principalOf(request));
   const body = html`<form
     id="upload"
     class="medium stack"
@@ -48,16 +49,21 @@ export function uploadPage(services: Services, { baseUrl: base }: Request, fault
 }
 
 /** The form as a browser without script sends it. */
-export function receiveUploadForm(services: Services, problems: Problems): RequestHandler {
+export function receiveUploadForm(
+  files: FileService,
+  frame: Frame,
+  problems: Problems,
+  idleTimeout: number,
+): RequestHandler {
   return async (request, response) => {
-    writerOf(services);
+    files.requireWritable();
     try {
-      await receiveUploads(services, request, response);
+      await receiveUploads(files, principalOf(request), { request, response, idleTimeout });
       response.redirect(303, `${request.baseUrl}/`);
     } catch (error) {
       const { status, detail } = problems.describe(error);
       const fault = hasCode(error, 'no-file') ? 'Choose at least one file.' : detail;
-      sendPage(services, request, response, uploadPage(services, request, fault), status);
+      sendPage(frame, request, response, uploadPage(files, request, fault), status);
     }
   };
 }

@@ -163,7 +163,7 @@ export const FILE_PATHS = {
       parameters: CONDITIONS,
       responses: {
         204: { description: 'It is gone, from every node.' },
-        ...problems(API_ERRORS, ...CHANGE_ERRORS, 'forbidden'),
+        ...problems(API_ERRORS, ...CHANGE_ERRORS, 'forbidden', 'still-referenced'),
       },
     },
   },

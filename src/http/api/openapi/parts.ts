@@ -11,7 +11,12 @@ export const MOMENT = { type: 'string', format: 'date-time' };
 export const ANY_BYTES = { '*/*': { schema: { type: 'string', format: 'binary' } } };
 
 /** What any request can meet that needs the database; that also needs the token; and that also has a JSON body. */
-export const DATABASE_ERRORS: readonly ErrorCode[] = ['database-unavailable', 'busy', 'internal'];
+export const DATABASE_ERRORS: readonly ErrorCode[] = [
+  'database-unavailable',
+  'database-error',
+  'busy',
+  'internal',
+];
 export const API_ERRORS: readonly ErrorCode[] = ['unauthorized', ...DATABASE_ERRORS];
 export const BODY_ERRORS: readonly ErrorCode[] = [
   ...API_ERRORS,

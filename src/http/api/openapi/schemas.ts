@@ -1,7 +1,6 @@
 import type { FileRecord } from '../../../blob/record.js';
-import type { PerTier } from '../../../cache/meters.js';
-import type { Usage } from '../../../cache/shelf.js';
-import type { NodeReport } from '../../../farm/report.js';
+import type { NodeReport, Usage } from '../../../metrics/report.js';
+import type { PerTier } from '../../../metrics/tiers.js';
 import { STATUSES, type Problem } from '../../problem.js';
 import { COUNT, FLAG, MOMENT, named, objectOf, oneOf, TEXT, type Schema } from './parts.js';
 
@@ -31,6 +30,7 @@ export const SCHEMAS = {
     name: TEXT,
     health: oneOf('up', 'draining', 'down'),
     version: TEXT,
+    schema: { ...COUNT, description: 'The newest database schema that its release knows.' },
     workers: COUNT,
     startedDate: MOMENT,
     lastSeenDate: MOMENT,

@@ -1,0 +1,47 @@
+-- Files, versions and contents. This script neither reads nor rewrites a row, so it takes the same moment for any
+-- number of files, and nodes that were started on schema 2 go on working.
+--
+-- A file's current version stays in its row of BlobfarmFiles, with a copy of its content's size and hash. That
+-- keeps the freshness check one seek, and it is where nodes on schema 2 look.
+
+-- While ALTER TABLE waits behind a long reader, such as pg_dump, every upload would wait behind it.
+SET LOCAL lock_timeout = '2s';
+
+-- What a content holds. A node on schema 2 leaves these NULL, and they are filled in when its version is retired.
+-- A ChunkSize of 0, here and in BlobfarmFiles, says that the bytes are in BlobfarmParts. An upload that any node
+-- can add to lasts until its ExpiresDate; any other upload, for as long as its node keeps moving TouchedDate.
+ALTER TABLE BlobfarmContents
+  ADD COLUMN Size           bigint,
+  ADD COLUMN Sha256         text,
+  ADD COLUMN NumberOfChunks integer,
+  ADD COLUMN ChunkSize      integer,
+  ADD COLUMN ExpiresDate    timestamptz(3);
+
+-- One row for each version that was replaced or deleted, until the sweep takes it. There is no foreign key,
+-- because the sweep of a node on schema 2 deletes contents without knowing of this table.
+CREATE TABLE BlobfarmVersions (
+  FileGuid          uuid             NOT NULL,
+  Version           text COLLATE "C" NOT NULL,
+  Name              text             NOT NULL,
+  ContentType       text             NOT NULL,
+  IsPrivate         boolean          NOT NULL,
+  Size              bigint           NOT NULL,
+  ContentId         text COLLATE "C" NOT NULL,
+  FirstModifiedDate timestamptz(3)   NOT NULL,
+  LastModifiedDate  timestamptz(3)   NOT NULL,
+  RetiredDate       timestamptz(3)   NOT NULL,
+  PRIMARY KEY (FileGuid, Version)
+);
+
+CREATE INDEX BlobfarmVersionsByRetirement ON BlobfarmVersions (RetiredDate);
+
+-- The parts of a content that arrived in several requests. Each part is a content of its own, with its own chunk
+-- size, and ends at EndOffset. So the byte at any offset is in the first part that ends beyond it.
+CREATE TABLE BlobfarmParts (
+  ContentId text COLLATE "C" NOT NULL,
+  EndOffset bigint           NOT NULL,
+  PartId    text COLLATE "C" NOT NULL, -- the part's own ContentId
+  PRIMARY KEY (ContentId, EndOffset)
+);
+
+INSERT INTO BlobfarmSchema (Version) VALUES (3);

@@ -1,0 +1,60 @@
+import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import type { Parameters } from '../protocol/parameters.js';
+
+export interface Signed {
+  /** Seconds since 1970. */
+  readonly expires: string;
+  readonly signature: string;
+}
+
+/** What a signature is for, followed by its terms. None can be passed off as another. */
+export type Claim = readonly [purpose: 'download' | 'upload' | 'session', ...terms: string[]];
+
+export function signedOf(parameters: Parameters): Signed | undefined {
+  const expires = parameters.get('expires');
+  const signature = parameters.get('signature');
+  return expires && signature ? { expires, signature } : undefined;
+}
+
+/** The farm's tokens. Any of them is accepted and the first one signs, so that they can be rotated. */
+export class Keyring {
+  private readonly fingerprints: readonly Buffer[];
+
+  constructor(private readonly tokens: readonly [string, ...string[]]) {
+    this.fingerprints = tokens.map(fingerprintOf);
+  }
+
+  isToken(text: string): boolean {
+    const given = fingerprintOf(text);
+    return this.fingerprints.some((fingerprint) => timingSafeEqual(fingerprint, given));
+  }
+
+  sign(claim: Claim, lifetimeSeconds: number): Signed {
+    const expires = String(Math.ceil(Date.now() / 1000 + lifetimeSeconds));
+    return { expires, signature: signatureOf(this.tokens[0], claim, expires) };
+  }
+
+  verify(claim: Claim, { expires, signature }: Signed): 'valid' | 'expired' | 'forged' {
+    // As text, because more than one base64 spelling decodes to the same bytes.
+    const given = Buffer.from(signature);
+    const genuine = this.tokens.some((token) => {
+      const right = Buffer.from(signatureOf(token, claim, expires));
+      return right.length === given.length && timingSafeEqual(right, given);
+    });
+    // Ten digits at most: a date that was signed in milliseconds by mistake would last for ever.
+    if (!genuine || !/^\d{1,10}$/.test(expires)) return 'forged';
+    return Date.now() < Number(expires) * 1000 ? 'valid' : 'expired';
+  }
+}
+
+/** The recipe is public: applications in other languages sign links with it. */
+function signatureOf(token: string, claim: Claim, expires: string): string {
+  return createHmac('sha256', token)
+    .update(['blobfarm', ...claim, expires].join('\n'))
+    .digest('base64url');
+}
+
+/** Of equal length whatever the text, as a comparison in constant time needs. */
+function fingerprintOf(text: string): Buffer {
+  return createHash('sha256').update(text).digest();
+}

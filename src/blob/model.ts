@@ -1,0 +1,67 @@
+// The three things that a stored file is made of. A file points at its current version, and a version at a content.
+import type { FileGuid } from './file-guid.js';
+
+/** What an uploader says about a file. */
+export interface FileDetails {
+  readonly name: string;
+  readonly contentType: string;
+  readonly private: boolean;
+}
+
+/**
+ * What a request's whole-second date can prove about a file.
+ * - `ordered`: dates only rise and this version has its second to itself.
+ * - `exact`: someone else writes the dates, so only the very same second counts.
+ * - `none`: another version shares the second.
+ */
+export type DateProof = 'ordered' | 'exact' | 'none';
+
+/** An identity. It lasts from a file's creation to its deletion, through every version. */
+export interface FileIdentity {
+  readonly fileGuid: FileGuid;
+  /** Dates and hashes can be null only in an existing table. */
+  readonly firstModifiedDate: Date | null;
+}
+
+/** What a file was between two commits. It never changes, and it has the ETag. */
+export interface Version extends FileDetails {
+  /** 28 to 32 hexadecimal digits, so that it can stand in a URL. */
+  readonly version: string;
+  readonly lastModifiedDate: Date | null;
+  readonly dateProof: DateProof;
+  readonly content: Content;
+}
+
+/** Bytes. They never change, so versions share them and caches are keyed by them. */
+export interface Content {
+  /** 28 to 32 hexadecimal digits, so that it can stand in a file name. */
+  readonly id: string;
+  readonly size: number;
+  readonly sha256: string | null;
+  readonly numberOfChunks: number;
+  /** Of every chunk but the last. Null when the bytes arrived in several parts, each with chunks of its own. */
+  readonly chunkSize: number | null;
+  /** False for a row of an existing table whose bytes could change unnoticed. It is never cached. */
+  readonly checkable: boolean;
+}
+
+/** A file at one of its versions. */
+export type FileVersion = FileIdentity & Version;
+
+/** A content and the file that it belongs to: all that it takes to read bytes. */
+export type FileContent = Pick<FileVersion, 'fileGuid' | 'content'>;
+
+/** From `start` up to, but not including, `end`. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+export function wholeOf({ size }: { readonly size: number }): ByteRange {
+  return { start: 0, end: size };
+}
+
+/** HTTP dates hold whole seconds. */
+export function secondOf(date: Date): number {
+  return Math.floor(date.getTime() / 1000);
+}

@@ -1,9 +1,0 @@
-import { randomBytes } from 'node:crypto';
-
-/**
- * 28 hexadecimal digits: the time, so that inserts land at the end of an index, then 64 random bits.
- * A counter would repeat after a backup is restored, and one name would then mean two contents.
- */
-export function newVersion(): string {
-  return Date.now().toString(16).padStart(12, '0') + randomBytes(8).toString('hex');
-}

@@ -1,0 +1,61 @@
+import { fstatSync, read, readSync, type Stats } from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
+import { borrowBuffer, returnBuffer } from '../../blob/buffer-pool.js';
+import { KB } from '../../blob/quantities.js';
+
+/** The most that is read from a file at once. */
+export const BLOCK_SIZE = 256 * KB;
+
+/** An open file that many read at once. It closes when its owner and its last reader are done with it. */
+export class SharedFile {
+  private users = 1;
+
+  constructor(readonly handle: FileHandle) {}
+
+  /**
+   * Runs a reader, lending it a buffer of BLOCK_SIZE that it may fill again and again. Yields nothing if the
+   * file has been closed.
+   */
+  async *use(reader: (block: Buffer) => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    if (this.users === 0) return;
+    this.users++;
+    const block = borrowBuffer(BLOCK_SIZE);
+    try {
+      yield* reader(block);
+    } finally {
+      returnBuffer(block);
+      this.release();
+    }
+  }
+
+  /** Fills `target` from a position in the file. False if the file is too short or the disk fails. */
+  readInto(target: Buffer, position: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      read(this.handle.fd, target, 0, target.length, position, (error, count) => {
+        resolve(!error && count === target.length);
+      });
+    });
+  }
+
+  /** As `readInto`, but it blocks: only for bytes that the kernel has in memory. */
+  readIntoNow(target: Buffer, position: number): boolean {
+    try {
+      return readSync(this.handle.fd, target, 0, target.length, position) === target.length;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Synchronous, because the kernel has the answer at hand for an open file. */
+  stats(): Stats | undefined {
+    try {
+      return fstatSync(this.handle.fd);
+    } catch {
+      return undefined;
+    }
+  }
+
+  release(): void {
+    if (--this.users === 0) this.handle.close().catch(() => undefined);
+  }
+}

@@ -1,0 +1,88 @@
+import { sql, type Statement } from './sql.js';
+import type { TableDialect } from './table-dialect.js';
+
+export type Engine = 'sqlite' | 'postgres' | 'mssql';
+
+/** Engines disagree on the case of column names, so queries give every column a lower-case alias. */
+export type Row = Readonly<Record<string, unknown>>;
+
+export interface Session {
+  /** Runs a statement that only reads. */
+  query(statement: Statement): Promise<Row[]>;
+  /** Runs a statement that writes, and counts the rows it touched. */
+  execute(statement: Statement): Promise<number>;
+}
+
+export interface Transaction extends Session {
+  /** Runs a schema file. */
+  script(text: string): Promise<void>;
+}
+
+/** The few pieces of SQL that the engines spell differently. */
+export interface Dialect {
+  readonly engine: Engine;
+  /** The database's clock, in UTC, to the millisecond. */
+  readonly now: Statement;
+  /** Follows an ORDER BY. */
+  page(limit: number, offset: number): Statement;
+  /** A condition: the column holds this text, in which no character is special. */
+  contains(column: Statement, text: string): Statement;
+  /** A subquery with the columns FileGuid and Version and a row for each entry of a JSON object, of any size. */
+  versionList(versions: string): Statement;
+  /** Left-joins BlobfarmFiles as `f`, by one seek in its key for each row, however the planner sizes it. */
+  joinFile(fileGuid: Statement): Statement;
+  /** A query that gives a row if one of our tables exists. */
+  tableExists(name: string): Statement;
+  readonly existingTable: TableDialect;
+}
+
+/** Connections to one database. Failures come out as BlobfarmErrors wherever the cause is known. */
+export interface Database extends Session {
+  readonly dialect: Dialect;
+  /** As `query`, on a connection that is kept for the shared check. */
+  check(statement: Statement): Promise<Row[]>;
+  /** Where the engine has one: a nearly free value that differs after any commit. */
+  changeMark?(): number;
+  /**
+   * Runs `work` while holding the named locks, and commits durably. Its reads see everything that was
+   * committed before the locks were had. `work` may be run again after a deadlock.
+   */
+  transaction<Result>(
+    locks: readonly string[],
+    work: (transaction: Transaction) => Promise<Result>,
+  ): Promise<Result>;
+  /** The chunk need not be durable until a later transaction commits. The buffer is the callee's to keep. */
+  writeChunk(contentId: string, index: number, bytes: Buffer): Promise<void>;
+  /** The one binary value that a query selects, fetched as chunks are. Undefined for NULL or no row. */
+  readBytes(statement: Statement): Promise<Buffer | undefined>;
+  /**
+   * Joins the binary values that a query selects in `memory`, and shows `see` each byte once, in order. The
+   * memory is the callee's from then on: it comes back in the result, and not at all after a failure.
+   */
+  readJoined(statement: Statement, memory: Buffer, see: (piece: Buffer) => void): Promise<Joined>;
+  /** Where the engine does not see to it itself: gives freed space back to the file system. */
+  shrink?(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface Joined {
+  readonly memory: Buffer;
+  /** Of all the values, even if they did not fit. */
+  readonly length: number;
+}
+
+export interface OpenOptions {
+  /** Only `create` makes a SQLite file that is missing. */
+  readonly access: 'read' | 'write' | 'create';
+  /** Whether to create a server's database when it is missing. */
+  readonly createDatabase: boolean;
+}
+
+export function dateOf(value: unknown): Date {
+  return value instanceof Date ? value : new Date(String(value));
+}
+
+export async function readClock(session: Session, dialect: Dialect): Promise<Date> {
+  const [row] = await session.query(sql`SELECT ${dialect.now} AS clock`);
+  return dateOf(row?.clock);
+}

@@ -1,0 +1,20 @@
+import type { Dialect } from '../database.js';
+import { sql } from '../sql.js';
+import { mssqlTable } from './table-dialect.js';
+
+export const mssqlDialect: Dialect = {
+  engine: 'mssql',
+  now: sql`CAST(SYSUTCDATETIME() AS datetime2(3))`,
+  page: (limit, offset) => sql`OFFSET ${offset} ROWS FETCH NEXT ${limit} ROWS ONLY`,
+  contains: (column, text) => sql`CHARINDEX(${text}, ${column}) > 0`,
+  // One parameter, where a list of them would end at 2,100.
+  versionList: (versions) => sql`
+    SELECT CAST([key] AS uniqueidentifier) AS FileGuid,
+      CAST([value] AS varchar(32)) COLLATE Latin1_General_BIN2 AS Version
+    FROM OPENJSON(CAST(${versions} AS nvarchar(max)))`,
+  // TOP rules out a scan, which would also wait for the locks on files that nobody asked for.
+  joinFile: (fileGuid) =>
+    sql`OUTER APPLY (SELECT TOP (1) * FROM BlobfarmFiles WHERE FileGuid = ${fileGuid}) f`,
+  tableExists: (name) => sql`SELECT 1 AS found WHERE OBJECT_ID(${name}, 'U') IS NOT NULL`,
+  existingTable: mssqlTable,
+};

@@ -1,0 +1,127 @@
+import pg from 'pg';
+import { to as copyTo } from 'pg-copy-streams';
+import type { Row } from '../database.js';
+import { STATEMENT_TIMEOUT, WARM_UP_TIMEOUT } from '../server/deadline.js';
+import {
+  driverFailed,
+  standbyRefused,
+  type Outcome,
+  type Purpose,
+  type ServerConnection,
+} from '../server/pool.js';
+import { raw, sql, type Statement, type Value } from '../sql.js';
+import { CopiedValues } from './binary-copy.js';
+
+/** The check is planned once, perhaps while its table is empty, and the plan must suit it when it is large. */
+const CHECK_SETTINGS = `
+  SET statement_timeout = ${WARM_UP_TIMEOUT};
+  SET plan_cache_mode = force_generic_plan;
+  SET enable_seqscan = off;
+  SET enable_sort = off;
+  SET jit = off`;
+
+const SESSION_FACTS = `SELECT pg_backend_pid() AS process, current_setting('DateStyle') AS dates`;
+
+export class PostgresConnection implements ServerConnection {
+  ready = false;
+  /** The names of the prepared statements by their text, if this connection may keep any. */
+  private prepared: Map<string, string> | undefined;
+
+  constructor(
+    private readonly client: pg.PoolClient,
+    private readonly purpose: Purpose,
+  ) {
+    // The statement under way fails with the same error.
+    client.on('error', () => undefined);
+  }
+
+  async setUp(): Promise<void> {
+    const [facts] = await this.read(raw(SESSION_FACTS));
+    // The driver reads no other style. This is one of the few settings that PgBouncer carries along.
+    if (!String(facts?.dates).startsWith('ISO')) await this.script('SET DateStyle = ISO');
+
+    // A pooler announces a process id of its own invention. Behind one, the session is shared with strangers.
+    if ('processID' in this.client && facts?.process === this.client.processID) {
+      await this.script(
+        this.purpose === 'check' ? CHECK_SETTINGS : `SET statement_timeout = ${STATEMENT_TIMEOUT}`,
+      );
+      if (this.purpose === 'check') this.prepared = new Map();
+    }
+    this.ready = true;
+  }
+
+  async run(statement: Statement): Promise<Outcome> {
+    const text = statement.render((index) => `$${index + 1}`);
+    const values = statement.values.map((value) => (value instanceof Date ? value.toISOString() : value));
+    const result = await this.client
+      .query<Row>({ name: this.nameOf(text), text, values })
+      .catch(driverFailed);
+    return { rows: result.rows, rowsTouched: result.rowCount ?? 0 };
+  }
+
+  /** The outer join gives a row even if the statement has none. It can only be a nested loop, which keeps the order. */
+  async read(statement: Statement): Promise<Row[]> {
+    const { rows } = await this.run(sql`
+      SELECT asked.*, server.on_standby FROM (SELECT pg_is_in_recovery() AS on_standby) server
+      LEFT JOIN (SELECT *, true AS is_answer FROM (${statement}) answer) asked ON true`);
+    if (rows[0]?.on_standby !== false) throw standbyRefused();
+    return rows[0].is_answer ? rows : [];
+  }
+
+  async script(text: string): Promise<void> {
+    await this.client.query(text).catch(driverFailed);
+  }
+
+  /** Everything is local to the transaction, which is all that a pooler allows. */
+  async begin(locks: readonly bigint[]): Promise<void> {
+    const script = `
+      BEGIN ISOLATION LEVEL READ COMMITTED;
+      SET LOCAL statement_timeout = ${STATEMENT_TIMEOUT};
+      SET LOCAL idle_in_transaction_session_timeout = ${STATEMENT_TIMEOUT};
+      SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';
+      ${locks.map((lock) => `SELECT pg_advisory_xact_lock(${lock.toString()});`).join('')}
+      SELECT pg_is_in_recovery() AS on_standby`;
+    // The driver gives a result for each statement of a script.
+    const results = [await this.client.query<Row>(script).catch(driverFailed)].flat();
+    if (results.at(-1)?.rows[0]?.on_standby !== false) throw standbyRefused();
+  }
+
+  /** An ordinary query would send bytea as hexadecimal, and the driver's binary mode corrupts it. */
+  async readValues(statement: Statement, take: (piece: Buffer) => void): Promise<number> {
+    // COPY takes no parameters.
+    const select = statement.render((index) => literalOf(statement.values[index] ?? null));
+    const values = new CopiedValues(take);
+    await new Promise((resolve, reject) => {
+      this.client
+        .query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`))
+        .on('data', (bytes: Buffer) => values.write(bytes))
+        .on('end', resolve)
+        .on('error', reject);
+    }).catch(driverFailed);
+    return values.count;
+  }
+
+  release(): void {
+    this.client.release();
+  }
+
+  discard(): void {
+    this.client.release(true);
+    this.cut();
+  }
+
+  cut(): void {
+    if (this.client instanceof pg.Client) this.client.connection.stream.destroy();
+  }
+
+  private nameOf(text: string): string | undefined {
+    if (this.prepared && !this.prepared.has(text)) this.prepared.set(text, `blobfarm_${this.prepared.size}`);
+    return this.prepared?.get(text);
+  }
+}
+
+function literalOf(value: Value): string {
+  if (value instanceof Date) return `'${value.toISOString()}'`;
+  if (Buffer.isBuffer(value)) return `decode('${value.toString('hex')}', 'hex')`;
+  return typeof value === 'string' ? pg.escapeLiteral(value) : String(value);
+}

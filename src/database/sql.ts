@@ -1,0 +1,62 @@
+export type Value = string | number | boolean | Date | Buffer | null;
+
+/** SQL text with its values kept apart. There is one more piece of text than there are values. */
+export class Statement {
+  constructor(
+    readonly texts: readonly string[],
+    readonly values: readonly Value[],
+  ) {}
+
+  /** The text, with a dialect's placeholder for each value; the first has index 0. */
+  render(placeholder: (index: number) => string): string {
+    return this.texts.reduce((text, next, index) => text + placeholder(index - 1) + next);
+  }
+}
+
+function compose(texts: readonly string[], parts: readonly (Value | Statement)[]): Statement {
+  const finished: string[] = [];
+  const values: Value[] = [];
+  let open = texts[0] ?? '';
+  for (const [index, part] of parts.entries()) {
+    const inner = part instanceof Statement ? part : new Statement(['', ''], [part]);
+    open += inner.texts[0] ?? '';
+    for (const [position, value] of inner.values.entries()) {
+      finished.push(open);
+      values.push(value);
+      open = inner.texts[position + 1] ?? '';
+    }
+    open += texts[index + 1] ?? '';
+  }
+  return new Statement([...finished, open], values);
+}
+
+/** Values become parameters; statements are spliced in. */
+export function sql(texts: TemplateStringsArray, ...parts: (Value | Statement)[]): Statement {
+  return compose(texts, parts);
+}
+
+/** Text of our own, never a user's. */
+export function raw(text: string): Statement {
+  return new Statement([text], []);
+}
+
+export function join(parts: readonly (Value | Statement)[], separator: string): Statement {
+  return compose(['', ...parts.slice(1).map(() => separator)], parts);
+}
+
+export function where(conditions: readonly Statement[]): Statement {
+  return conditions.length === 0 ? sql`` : sql`WHERE ${join(conditions, ' AND ')}`;
+}
+
+/** What follows SET. The names are our own, never a user's. */
+export function assignments(columns: Readonly<Record<string, Value | Statement>>): Statement {
+  return join(
+    Object.entries(columns).map(([name, value]) => sql`${raw(name)} = ${value}`),
+    ', ',
+  );
+}
+
+/** What follows the table's name in an INSERT. */
+export function valuesOf(columns: Readonly<Record<string, Value | Statement>>): Statement {
+  return sql`(${raw(Object.keys(columns).join(', '))}) VALUES (${join(Object.values(columns), ', ')})`;
+}

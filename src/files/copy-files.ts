@@ -1,0 +1,99 @@
+import { OPERATOR } from '../auth/access.js';
+import { BlobfarmError } from '../blob/errors.js';
+import type { FileVersion } from '../blob/model.js';
+import { sha256Of } from '../store/sha256.js';
+import { findFile, type FileDates, type Store } from '../store/store.js';
+import { eachFile, type Visit, type Watch } from './each-file.js';
+import { uncachedFiles } from './uncached.js';
+import { readThrough, wholeFile } from './verify-files.js';
+
+export interface CopyOptions extends Watch {
+  /** Whether to read a file of an existing table again even if its date and size are those of its copy. */
+  readonly checksum?: boolean | undefined;
+  /** Whether to replace a file that is newer in the target. */
+  readonly overwrite?: boolean | undefined;
+}
+
+export interface CopyReport extends Visit {
+  readonly copied: number;
+  readonly unchanged: number;
+  readonly bytes: number;
+}
+
+/** Each file is committed on its own, so the target itself records how far an interrupted copy came. */
+export async function copyFiles(
+  source: Store,
+  target: Store,
+  options: CopyOptions = {},
+): Promise<CopyReport> {
+  const files = uncachedFiles(target);
+  files.requireWritable();
+  const counts = { copied: 0, unchanged: 0, bytes: 0 };
+
+  const copy = async (file: FileVersion): Promise<void> => {
+    const present = await findFile(target, file.fileGuid);
+    if (present && sameDetails(file, present) && (await sameBytes(source, file, present, options))) {
+      counts.unchanged++;
+      return;
+    }
+    refuseIfNewer(present, file, options);
+
+    const { fileGuid, name, contentType } = file;
+    const staged = await files.stage(OPERATOR, fileGuid, wholeFile(source, file, options.signal));
+    try {
+      // Read back before anyone can see it.
+      await readThrough(target, staged, options.signal);
+      const details = { name, contentType, private: file.private };
+      const precondition = (current: FileVersion | undefined): void => refuseIfNewer(current, file, options);
+      await files.commit(OPERATOR, [
+        { verb: 'import', fileGuid, staged, details, dates: datesOf(file), precondition },
+      ]);
+    } finally {
+      await staged.release();
+    }
+    counts.copied++;
+    counts.bytes += file.content.size;
+  };
+  const visit = await eachFile(source, copy, options);
+  return { ...counts, ...visit };
+}
+
+/** A row without dates gets the start of 1970: the same on every run, and older than any later write. */
+function datesOf({ firstModifiedDate, lastModifiedDate }: FileVersion): FileDates {
+  const last = lastModifiedDate ?? firstModifiedDate ?? new Date(0);
+  return { firstModifiedDate: firstModifiedDate ?? last, lastModifiedDate: last };
+}
+
+function sameDetails(file: FileVersion, copy: FileVersion): boolean {
+  return (
+    copy.lastModifiedDate?.getTime() === datesOf(file).lastModifiedDate.getTime() &&
+    copy.content.size === file.content.size &&
+    (['name', 'contentType', 'private'] as const).every((detail) => copy[detail] === file[detail])
+  );
+}
+
+async function sameBytes(
+  source: Store,
+  file: FileVersion,
+  copy: FileVersion,
+  options: CopyOptions,
+): Promise<boolean> {
+  if (file.content.sha256 === null && file.lastModifiedDate && !options.checksum) return true;
+  return (
+    copy.content.sha256 === (file.content.sha256 ?? (await sha256Of(wholeFile(source, file, options.signal))))
+  );
+}
+
+/** A newer file is an upload that was acknowledged after the farm went live on the target. */
+function refuseIfNewer(
+  present: FileVersion | undefined,
+  file: FileVersion,
+  { overwrite }: CopyOptions,
+): void {
+  if (overwrite || !present?.lastModifiedDate || present.lastModifiedDate <= datesOf(file).lastModifiedDate)
+    return;
+  throw new BlobfarmError(
+    'precondition-failed',
+    'The target has a newer file under this FileGuid, which was left alone; --overwrite replaces it.',
+  );
+}

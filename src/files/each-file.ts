@@ -1,0 +1,95 @@
+import { BlobfarmError, quoted } from '../blob/errors.js';
+import type { FileVersion } from '../blob/model.js';
+import { parseListQuery } from '../store/list-query.js';
+import { findFile, type Store } from '../store/store.js';
+
+/** Small files are bound by round trips, so a few go at once. */
+const FILES_AT_ONCE = 4;
+const ATTEMPTS = 3;
+
+export interface Failure {
+  /** A FileGuid, or the key of a row that has none. */
+  readonly fileGuid: string;
+  readonly name: string | null;
+  readonly reason: string;
+}
+
+export interface Progress {
+  /** As counted at the start. */
+  readonly total: number;
+  readonly done: number;
+}
+
+export interface Watch {
+  readonly onProgress?: (progress: Progress) => void;
+  /** Lets the files under way finish or fail, and begins no more. */
+  readonly signal?: AbortSignal;
+}
+
+export interface Visit {
+  readonly failures: readonly Failure[];
+  /** Why the work ended before the last file. */
+  readonly stoppedBy: Error | undefined;
+}
+
+/**
+ * Does `work` on every file of a store that others may be writing. A file that changes meanwhile is taken up
+ * again, and one that is deleted is passed over. A fault of one file is noted; a fault of a database ends it all.
+ */
+export async function eachFile(
+  store: Store,
+  work: (file: FileVersion) => Promise<void>,
+  { onProgress, signal }: Watch,
+): Promise<Visit> {
+  const { total } = await store.list(parseListQuery({ pageSize: '1', sort: 'size' }));
+  const entries = store.walk()[Symbol.asyncIterator]();
+  const failures: Failure[] = [];
+  let stoppedBy: Error | undefined;
+  let done = 0;
+  onProgress?.({ total, done });
+
+  async function worker(): Promise<void> {
+    for (let entry = await entries.next(); !entry.done && !stoppedBy; entry = await entries.next()) {
+      signal?.throwIfAborted();
+      const failure =
+        'strayKey' in entry.value
+          ? {
+              fileGuid: entry.value.strayKey,
+              name: null,
+              reason: `${quoted(entry.value.strayKey)} is not a FileGuid.`,
+            }
+          : await attempt(store, entry.value, work);
+      if (failure) failures.push(failure);
+      onProgress?.({ total, done: ++done });
+    }
+  }
+  await Promise.all(
+    Array.from({ length: FILES_AT_ONCE }, () =>
+      worker().catch(
+        (error: unknown) => (stoppedBy ??= error instanceof Error ? error : new Error(String(error))),
+      ),
+    ),
+  );
+  return { failures, stoppedBy };
+}
+
+async function attempt(
+  store: Store,
+  first: FileVersion,
+  work: (file: FileVersion) => Promise<void>,
+): Promise<Failure | undefined> {
+  let file: FileVersion | undefined = first;
+  for (let attempts = 1; file; attempts++) {
+    try {
+      await work(file);
+      break;
+    } catch (error) {
+      if (!(error instanceof BlobfarmError) || error.code.startsWith('database-')) throw error;
+      if (error.code !== 'version-gone' || attempts === ATTEMPTS) {
+        return { fileGuid: first.fileGuid, name: first.name, reason: error.message };
+      }
+      file = await findFile(store, first.fileGuid);
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,148 @@
+import { allows, type Action, type Principal } from '../auth/access.js';
+import { BlobfarmError, fileNotFound, hasCode } from '../blob/errors.js';
+import type { FileGuid } from '../blob/file-guid.js';
+import type { ByteRange, FileVersion } from '../blob/model.js';
+import type { Body } from '../cache/body.js';
+import type { FileCache } from '../cache/file-cache.js';
+import type { Checked, SharedCheck } from '../freshness/shared-check.js';
+import type { FilePage, ListQuery } from '../store/list-query.js';
+import { findFile, type Committed, type FileWriter, type Store } from '../store/store.js';
+import { writeOf, type Change, type Subject } from './changes.js';
+import { stageBytes, type StagedBytes } from './staged-bytes.js';
+
+/** A file that is replaced again and again while it is read cannot hold its reader for ever. */
+const MAX_ATTEMPTS = 3;
+
+export interface FileServiceParts {
+  readonly store: Pick<Store, 'findMany' | 'list' | 'writer'>;
+  readonly check: Pick<SharedCheck, 'current' | 'forget'>;
+  readonly cache: Pick<FileCache, 'open' | 'tierOf' | 'drop'>;
+  readonly maxUploadSize: number;
+}
+
+/** A version that the principal may read. */
+export interface Opened extends Checked {
+  readonly file: FileVersion;
+}
+
+/** The rules for files, whichever way a request came in. HTTP, the library and `copy` only translate to these calls. */
+export class FileService {
+  constructor(private readonly parts: FileServiceParts) {}
+
+  /** False for an existing table. */
+  get isWritable(): boolean {
+    return this.parts.store.writer !== undefined;
+  }
+
+  /**
+   * Gives `use` the current version. If its bytes are swept before `use` has them, it starts again with the next
+   * version, for as long as `mayRestart` says that nothing of the first has gone out.
+   */
+  async open<Result>(
+    principal: Principal,
+    fileGuid: FileGuid,
+    use: (opened: Opened) => Result | Promise<Result>,
+    mayRestart: () => boolean = () => true,
+  ): Promise<Result> {
+    for (let attempt = 1; ; attempt++) {
+      const checked = await this.parts.check.current(fileGuid);
+      const { file } = checked;
+      // The answer does not wait for this, which may have to ask the node's other processes.
+      if (!file) this.parts.cache.drop({ fileGuid, asOf: Date.now() }).catch(() => undefined);
+      const verdict = file !== undefined && allows(principal, { verb: 'read', file });
+      // A file that one may not read looks like no file at all.
+      if (verdict !== true && !(await verdict)) throw fileNotFound(fileGuid);
+      try {
+        return await use(checked as Opened);
+      } catch (error) {
+        if (!hasCode(error, 'version-gone') || attempt === MAX_ATTEMPTS || !mayRestart()) throw error;
+      }
+    }
+  }
+
+  /** Bytes of a version that `open` gave, from the nearest tier that has them. */
+  read({ file }: Opened, range: ByteRange): Body | Promise<Body> {
+    return this.parts.cache.open(file, range);
+  }
+
+  /** The tier that `read` would use. */
+  tierOf({ file }: Opened): Promise<Body['tier']> {
+    return this.parts.cache.tierOf(file);
+  }
+
+  /** The current version's record. Unlike `open`, it never relaxes freshness and never delays a download. */
+  async describe(principal: Principal, fileGuid: FileGuid): Promise<FileVersion> {
+    const file = await findFile(this.parts.store, fileGuid);
+    if (file && (await allows(principal, { verb: 'read', file }))) return file;
+    throw fileNotFound(fileGuid);
+  }
+
+  async list(principal: Principal, query: ListQuery): Promise<FilePage> {
+    await requireAllowed(principal, { verb: 'list' });
+    return this.parts.store.list(query);
+  }
+
+  /** The most that one request may upload. */
+  maxSizeFor(principal: Principal): number {
+    return Math.min(
+      this.parts.maxUploadSize,
+      principal.kind === 'uploader' ? principal.terms.maxSize : Infinity,
+    );
+  }
+
+  /** Fails now as a put would later, to spare a client from sending gigabytes in vain. */
+  async preflight(principal: Principal, { fileGuid, precondition }: Subject): Promise<void> {
+    await requireAllowed(principal, { verb: 'put', fileGuid });
+    if (precondition) precondition(await findFile(this.parts.store, fileGuid));
+  }
+
+  /** Streams bytes into the database, where nobody sees them until a commit. `used` counts against the size limit. */
+  async stage(
+    principal: Principal,
+    fileGuid: FileGuid,
+    bytes: AsyncIterable<Buffer>,
+    used = 0,
+  ): Promise<StagedBytes> {
+    const writer = this.requireWriter();
+    await requireAllowed(principal, { verb: 'put', fileGuid });
+    return stageBytes(writer, fileGuid, bytes, { maxSize: this.maxSizeFor(principal), used });
+  }
+
+  /** Makes all of the changes or none. Once it resolves, no node answers with the state before. */
+  async commit(principal: Principal, changes: readonly Change[]): Promise<Committed[]> {
+    const writer = this.requireWriter();
+    for (const change of changes) await requireAllowed(principal, change);
+    const committed = await writer.commit(
+      await Promise.all(changes.map((change) => writeOf(principal, change))),
+    );
+
+    // Other nodes learn of it from their next check. Here, not even --max-stale may show the old version.
+    const asOf = Date.now();
+    const changed = committed.filter((_, index) => !changes[index]?.isNew);
+    for (const { fileGuid } of changed) this.parts.check.forget(fileGuid);
+    for (const { fileGuid, after } of changed) {
+      await this.parts.cache.drop({ fileGuid, keepContent: after?.content.id, asOf });
+    }
+    return committed;
+  }
+
+  requireWritable(): void {
+    this.requireWriter();
+  }
+
+  private requireWriter(): FileWriter {
+    if (this.parts.store.writer) return this.parts.store.writer;
+    throw new BlobfarmError('read-only', 'This node serves an existing table, which it only reads.');
+  }
+}
+
+async function requireAllowed(principal: Principal, action: Action): Promise<void> {
+  if (!(await allows(principal, action)))
+    throw new BlobfarmError('forbidden', `You may not ${action.verb} files here.`);
+}
+
+/** The version that a commit of one put or update made. */
+export function versionMadeBy([committed]: readonly Committed[]): FileVersion {
+  if (committed?.after) return committed.after;
+  throw new Error('The commit made no version.');
+}

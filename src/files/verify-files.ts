@@ -1,0 +1,40 @@
+import { wholeOf, type FileContent, type FileVersion } from '../blob/model.js';
+import type { Store } from '../store/store.js';
+import { eachFile, type Visit, type Watch } from './each-file.js';
+
+export interface VerifyReport extends Visit {
+  readonly sound: number;
+  readonly bytes: number;
+}
+
+export async function verifyFiles(store: Store, watch: Watch = {}): Promise<VerifyReport> {
+  const counts = { sound: 0, bytes: 0 };
+  const verify = async (file: FileVersion): Promise<void> => {
+    await readThrough(store, file, watch.signal);
+    counts.sound++;
+    counts.bytes += file.content.size;
+  };
+  const visit = await eachFile(store, verify, watch);
+  return { ...counts, ...visit };
+}
+
+/** Reading a whole file is what checks it against its size and its SHA-256. */
+export async function readThrough(
+  store: Store,
+  file: FileContent,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const pieces = wholeFile(store, file, signal);
+  while (!(await pieces.next()).done);
+}
+
+export async function* wholeFile(
+  store: Store,
+  file: FileContent,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Buffer> {
+  for await (const piece of store.read(file, wholeOf(file.content))) {
+    signal?.throwIfAborted();
+    yield piece;
+  }
+}

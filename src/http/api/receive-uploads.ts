@@ -1,0 +1,103 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Principal } from '../../auth/access.js';
+import { mediaTypeOf, UNKNOWN_TYPE } from '../../blob/content-type.js';
+import { BlobfarmError } from '../../blob/errors.js';
+import { newFileGuid } from '../../blob/file-guid.js';
+import { KB, MB } from '../../blob/quantities.js';
+import type { Subject } from '../../files/changes.js';
+import { FileService } from '../../files/file-service.js';
+import { putFiles, type Upload } from '../../files/put-files.js';
+import { tooLarge } from '../../files/staged-bytes.js';
+import { parseMultipart, readSmall } from '../../protocol/multipart.js';
+import { Parameters, parseFlag } from '../../protocol/parameters.js';
+import type { Committed } from '../../store/store.js';
+import { bodyOf } from '../transport/request-body.js';
+
+/** What a multipart body may spend on boundaries, headers and plain fields. */
+const FRAMING_ALLOWANCE = MB;
+
+/** What clients send when nobody told them the type. The last is curl's. */
+const UNDECLARED = new Set(['', UNKNOWN_TYPE, 'application/x-www-form-urlencoded']);
+
+export interface Incoming {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  readonly idleTimeout: number;
+}
+
+/** Stores the files of a raw or multipart request, all or none. Without a `subject`, each is a new file. */
+export async function receiveUploads(
+  files: FileService,
+  principal: Principal,
+  { request, response, idleTimeout }: Incoming,
+  subject?: Subject,
+): Promise<Committed[]> {
+  files.requireWritable();
+  const maxSize = files.maxSizeFor(principal);
+  const { 'content-type': contentType = '', 'content-length': declaredLength } = request.headers;
+  const isMultipart = mediaTypeOf(contentType) === 'multipart/form-data';
+  const maxLength = isMultipart ? maxSize + FRAMING_ALLOWANCE : maxSize;
+  if (Number(declaredLength) > maxLength) throw tooLarge(maxSize);
+  if (request.headers['content-range']) {
+    throw new BlobfarmError(
+      'invalid-parameter',
+      'Content-Range is not taken: send the whole file in one request.',
+    );
+  }
+
+  const parameters = new Parameters(request.url ?? '');
+  const said = { private: parameters.flag('private') };
+  const uploadOf = (bytes: Upload['bytes'], name: string | undefined, type = ''): Upload => ({
+    ...(subject ?? { fileGuid: newFileGuid(), isNew: true }),
+    bytes,
+    details: {
+      name: parameters.get('name') ?? name,
+      contentType: parameters.get('contentType') ?? (UNDECLARED.has(mediaTypeOf(type)) ? undefined : type),
+      get private() {
+        return said.private;
+      },
+    },
+  });
+
+  const body = bodyOf(request, response, idleTimeout);
+  async function* filesOfForm(): AsyncGenerator<Upload> {
+    let count = 0;
+    for await (const part of parseMultipart(contentType, limited(body, maxLength, maxSize))) {
+      if (part.fileName) {
+        if (++count > 1 && (subject ?? parameters.get('name'))) {
+          throw new BlobfarmError(
+            'invalid-body',
+            'A FileGuid or a name stands for one file, but the body holds more.',
+          );
+        }
+        yield uploadOf(part.bytes, part.fileName, part.contentType);
+      } else if (part.field === 'private') {
+        said.private = parseFlag('private', await readSmall(part.bytes, KB, 'The field "private"'));
+      }
+    }
+    if (count === 0)
+      throw new BlobfarmError('no-file', 'The form holds no file. With curl, send one with -F file=@PATH.');
+  }
+
+  if (isMultipart) return putFiles(files, principal, filesOfForm());
+  if (!subject && parameters.get('name') === undefined) {
+    throw new BlobfarmError(
+      'no-file',
+      'Send files as multipart/form-data, or one file as the body with ?name=NAME.',
+    );
+  }
+  return putFiles(files, principal, [uploadOf(body, undefined, contentType)]);
+}
+
+async function* limited(
+  bytes: AsyncIterable<Buffer>,
+  maxLength: number,
+  maxSize: number,
+): AsyncGenerator<Buffer> {
+  let length = 0;
+  for await (const piece of bytes) {
+    length += piece.length;
+    if (length > maxLength) throw tooLarge(maxSize);
+    yield piece;
+  }
+}

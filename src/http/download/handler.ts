@@ -1,0 +1,41 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { FileVersion } from '../../blob/model.js';
+import { recordOf, type FileRecord } from '../../blob/record.js';
+import { applyCors } from '../cors.js';
+import { methodNotAllowed, type Problems } from '../problem.js';
+import { ResponseReply } from '../transport/reply.js';
+import type { Deliver } from './delivery.js';
+import { isDeliveryUrl } from './target.js';
+
+export type Handler = (request: IncomingMessage, response: ServerResponse, next: () => void) => void;
+
+/** A host application's say over a download that has neither the token nor a signed link. */
+export type Authorize = (request: IncomingMessage, file: FileRecord) => boolean | Promise<boolean>;
+
+export interface HandlerSettings {
+  readonly idleTimeout: number;
+  readonly corsOrigin: readonly string[];
+}
+
+/** Answers the download routes, and passes every other request on. It needs nothing of Express. */
+export function deliveryHandler(
+  deliver: Deliver,
+  problems: Problems,
+  settings: HandlerSettings,
+  authorize: Authorize | undefined,
+): Handler {
+  return (request: IncomingMessage & { baseUrl?: string }, response, next) => {
+    const { method, url = '', baseUrl = '' } = request;
+    if (!isDeliveryUrl(url)) {
+      next();
+    } else if (method === 'GET' || method === 'HEAD') {
+      const askHost = authorize && ((file: FileVersion) => authorize(request, recordOf(file, baseUrl)));
+      void deliver(
+        { method, url, headers: request.headers, askHost },
+        new ResponseReply(response, settings.idleTimeout),
+      );
+    } else if (!applyCors(request, response, settings.corsOrigin, 'GET, HEAD')) {
+      problems.send(request, response, methodNotAllowed(request, response, 'GET, HEAD'));
+    }
+  };
+}

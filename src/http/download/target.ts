@@ -1,0 +1,42 @@
+import { signedOf, type Signed } from '../../auth/keyring.js';
+import { BlobfarmError } from '../../blob/errors.js';
+import { parseFileGuid, type FileGuid } from '../../blob/file-guid.js';
+import { parseVariantRequest, type ImageLimits, type VariantRequest } from '../../images/variant-request.js';
+import { Parameters } from '../../protocol/parameters.js';
+
+// A request line may hold a whole URL (RFC 9112 §3.2.2).
+const DELIVERY_PATH = /^(?:https?:\/\/[^/?]*)?\/cache(?:\.aspx|\/([^/?]*)(?:\/[^?]*)?)?(?:\?|$)/i;
+
+/** Everything that a download's URL says. */
+export interface Target {
+  readonly fileGuid: FileGuid;
+  /** The version that the URL claims to stand for. */
+  readonly pinnedVersion: string | undefined;
+  readonly asAttachment: boolean;
+  readonly signed: Signed | undefined;
+  readonly variant: VariantRequest | undefined;
+}
+
+export function isDeliveryUrl(url: string): boolean {
+  return DELIVERY_PATH.test(url);
+}
+
+export function parseTarget(url: string, limits: ImageLimits): Target {
+  const inPath = DELIVERY_PATH.exec(url)?.[1];
+  const parameters = new Parameters(url);
+  return {
+    fileGuid: parseFileGuid(inPath ? decodeSegment(inPath) : parameters.get('FileGuid')),
+    pinnedVersion: parameters.get('v'),
+    asAttachment: parameters.flag('download') ?? false,
+    signed: signedOf(parameters),
+    variant: parseVariantRequest((name) => parameters.get(name), limits),
+  };
+}
+
+function decodeSegment(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    throw new BlobfarmError('invalid-file-guid', 'FileGuid holds a broken percent escape.');
+  }
+}

@@ -1,0 +1,80 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { BlobfarmError, quoted } from '../../blob/errors.js';
+import { KB } from '../../blob/quantities.js';
+import { parseContentDigest, verifying } from '../../protocol/content-digest.js';
+import { readSmall } from '../../protocol/multipart.js';
+
+const MAX_SMALL_BODY = 64 * KB;
+
+const awaitingContinue = new WeakSet<IncomingMessage>();
+
+/** For a request with `Expect: 100-continue`: the client is told to go on only when its body is asked for. */
+export function deferContinue(request: IncomingMessage): void {
+  awaitingContinue.add(request);
+}
+
+/** The body's bytes. It fails if they stop coming, are cut off, or do not match their Content-Digest. */
+export function bodyOf(
+  request: IncomingMessage,
+  response: ServerResponse,
+  idleTimeout: number,
+): AsyncIterable<Buffer> {
+  const { 'content-encoding': encoding = 'identity', 'content-digest': digest } = request.headers;
+  if (request.readableDidRead) {
+    throw new BlobfarmError(
+      'body-already-read',
+      "A body parser of the host application has read this upload. Mount blobfarm's router before it.",
+    );
+  }
+  if (encoding.toLowerCase() !== 'identity') {
+    throw new BlobfarmError(
+      'unsupported-type',
+      `Content-Encoding ${quoted(encoding)} is not taken; send the file as it is.`,
+    );
+  }
+  const bytes = receive(request, response, idleTimeout);
+  return digest === undefined ? bytes : verifying(bytes, parseContentDigest(digest.toString()));
+}
+
+export function smallBodyOf(
+  request: IncomingMessage,
+  response: ServerResponse,
+  idleTimeout: number,
+): Promise<string> {
+  return readSmall(bodyOf(request, response, idleTimeout), MAX_SMALL_BODY, 'This body');
+}
+
+/** Not `for await (… of request)`, which destroys the socket on leaving early, and with it the error's way out. */
+async function* receive(
+  request: IncomingMessage,
+  response: ServerResponse,
+  idleTimeout: number,
+): AsyncGenerator<Buffer> {
+  if (awaitingContinue.delete(request)) response.writeContinue();
+  for (;;) {
+    const piece = request.read() as Buffer | null;
+    if (piece) yield piece;
+    else if (request.complete && request.readableLength === 0 && !request.errored) return;
+    else if (request.destroyed) throw new BlobfarmError('invalid-body', 'The body was cut off.');
+    else await movement(request, idleTimeout);
+  }
+}
+
+/** The clock runs only while we wait for the client, never while the client waits for the database. */
+function movement(request: IncomingMessage, idleTimeout: number): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const stop = (): void => {
+      clearTimeout(timer);
+      request.off('readable', moved).off('close', moved);
+    };
+    const moved = (): void => {
+      stop();
+      resolve();
+    };
+    const timer = setTimeout(() => {
+      stop();
+      reject(new BlobfarmError('upload-idle', `Nothing arrived for ${idleTimeout / 1000} seconds.`));
+    }, idleTimeout);
+    request.on('readable', moved).on('close', moved);
+  });
+}

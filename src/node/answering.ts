@@ -1,0 +1,44 @@
+import { newFileGuid } from '../blob/file-guid.js';
+import { createApplication } from '../http/router.js';
+import type { Store } from '../store/store.js';
+import { logAccess } from './access-log.js';
+import { buildWorker, type BuiltWorker, type WorkerPlan } from './build-worker.js';
+import type { Listener } from './listener.js';
+import { createLog } from './log.js';
+
+export interface Answering {
+  readonly forCoordinator: BuiltWorker['forCoordinator'];
+  /** Resolves when the last transfer has ended. */
+  stop(delay: number): Promise<void>;
+}
+
+/** Answers a port's requests. Downloads come first, ahead of Express. */
+export function startAnswering(listener: Listener, plan: WorkerPlan): Answering {
+  const { settings } = plan;
+  // Whoever asks for the access log gets it, whatever --log-level says.
+  const accessLog = settings.accessLog ? createLog({ logLevel: 'info' }) : undefined;
+  const worker = buildWorker(plan);
+  const application = createApplication(worker.router, worker.problems);
+  // The access log is written from node:http's requests and responses, which the fast lane does without.
+  const lane = settings.accessLog
+    ? undefined
+    : { deliver: worker.deliver, idleTimeout: settings.idleTimeout };
+  listener.serve((request, response) => {
+    if (accessLog) logAccess(accessLog, request, response);
+    worker.handler(request, response, () => void application(request, response));
+  }, lane);
+  return {
+    forCoordinator: worker.forCoordinator,
+    async stop(delay) {
+      worker.drain();
+      await listener.drain(delay, settings.drainTimeout);
+      await worker.close();
+    },
+  };
+}
+
+/** A server can take seconds over a connection's first check, which no visitor should have to wait for. */
+export async function warmUp(store: Store): Promise<void> {
+  // If it fails, so will /readyz.
+  await store.lookUp(new Map([[newFileGuid(), undefined]])).catch(() => undefined);
+}

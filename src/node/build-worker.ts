@@ -1,0 +1,123 @@
+// Builds what answers requests, from the bottom layer up. Each part is given only what it uses.
+import { resolve } from 'node:path';
+import { Keyring } from '../auth/keyring.js';
+import { BlobfarmError } from '../blob/errors.js';
+import { newFileGuid } from '../blob/file-guid.js';
+import type { Log } from '../blob/log.js';
+import { DerivedCache } from '../cache/derived-cache.js';
+import type { DiskIndex } from '../cache/disk/disk-index.js';
+import { FileCache } from '../cache/file-cache.js';
+import { Tiers } from '../cache/tiers.js';
+import { FileService } from '../files/file-service.js';
+import { SharedCheck } from '../freshness/shared-check.js';
+import { farmRoutes } from '../http/api/farm.js';
+import { fileRoutes } from '../http/api/files.js';
+import { healthRoutes } from '../http/api/health.js';
+import { linkRoutes } from '../http/api/links.js';
+import { openApiRoutes } from '../http/api/openapi.js';
+import { putFileRoute } from '../http/api/put-file.js';
+import { consoleRoutes } from '../http/console/routes.js';
+import { createDelivery, type Deliver } from '../http/download/delivery.js';
+import { deliveryHandler, type Authorize, type Handler } from '../http/download/handler.js';
+import { Problems } from '../http/problem.js';
+import { createRouter } from '../http/router.js';
+import { Variants } from '../images/variants.js';
+import type { Farm } from '../maintenance/farm.js';
+import { Meters } from '../metrics/meters.js';
+import type { Store } from '../store/store.js';
+import type { Worker } from './coordinator.js';
+import type { Settings } from './settings.js';
+
+export interface WorkerPlan {
+  readonly settings: Settings;
+  readonly nodeName: string;
+  readonly tokens: readonly [string, ...string[]];
+  readonly store: Store;
+  readonly diskIndex: DiskIndex;
+  readonly farm: Farm;
+  readonly log: Log;
+  readonly authorize?: Authorize | undefined;
+}
+
+/** What answers requests. */
+export interface BuiltWorker {
+  readonly files: FileService;
+  readonly keyring: Keyring;
+  readonly problems: Problems;
+  readonly deliver: Deliver;
+  readonly handler: Handler;
+  readonly router: ReturnType<typeof createRouter>;
+  readonly forCoordinator: Worker;
+  drain(): void;
+  close(): Promise<void>;
+}
+
+export function buildWorker(plan: WorkerPlan): BuiltWorker {
+  const { store, diskIndex, farm, log } = plan;
+  const settings = { ...plan.settings, nodeName: plan.nodeName };
+  const { idleTimeout } = settings;
+  const meters = new Meters();
+
+  const check = new SharedCheck(store, settings, meters);
+  const tiers = new Tiers({
+    folder: resolve(settings.cacheFolder),
+    memorySize: Math.floor(settings.memoryCacheSize / settings.workers),
+    outdatedCopiesOf(fileGuid) {
+      const content = check.lastContentOf(fileGuid);
+      return content && { fileGuid, keepContent: content.id, asOf: content.asOf };
+    },
+    diskIndex,
+    log,
+    meters,
+  });
+  const cache = new FileCache(store, tiers, meters);
+  const derived = new DerivedCache(tiers, diskIndex);
+  const maxImagePixels = settings.maxImageMegapixels * 1_000_000;
+  const variants = new Variants({ store, cache, derived, meters, maxImagePixels });
+  const files = new FileService({ store, check, cache, maxUploadSize: settings.maxUploadSize });
+
+  let draining = false;
+  const nothing = newFileGuid();
+  async function requireReady(): Promise<void> {
+    if (draining) throw new BlobfarmError('draining', 'This node is stopping.');
+    // The very path that a download takes, with its time limit, and however many ask, one query.
+    await check.current(nothing);
+  }
+
+  const keyring = new Keyring(plan.tokens);
+  const problems = new Problems(meters, log);
+  const deliver = createDelivery({ files, variants, keyring, meters }, problems, settings);
+  const routes = {
+    open: [
+      healthRoutes(plan.nodeName, requireReady),
+      openApiRoutes(),
+      putFileRoute(files, keyring, idleTimeout),
+    ],
+    guarded: [
+      fileRoutes(files, idleTimeout),
+      linkRoutes(files, keyring, idleTimeout),
+      farmRoutes(farm, idleTimeout),
+    ],
+    console: consoleRoutes({ files, variants, farm, keyring, problems }, settings),
+  };
+
+  return {
+    files,
+    keyring,
+    problems,
+    deliver,
+    handler: deliveryHandler(deliver, problems, settings, plan.authorize),
+    router: createRouter(routes, keyring, problems, settings.corsOrigin),
+    forCoordinator: {
+      report: () => ({ hits: meters.hits, bytesSent: meters.bytesSent, memory: tiers.memory.usage() }),
+      metrics: () => meters.read(),
+      fileGuids: () => tiers.memory.fileGuids(),
+      remove: (removals) => tiers.memory.remove(removals),
+    },
+    drain: () => void (draining = true),
+    async close() {
+      await Promise.all([cache.close(), derived.close()]);
+      tiers.disk.close();
+    },
+  };
+}

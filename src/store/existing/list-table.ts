@@ -1,0 +1,52 @@
+import { prefixOfPattern } from '../../blob/content-type.js';
+import { foldName } from '../../blob/file-name.js';
+import type { Database } from '../../database/database.js';
+import { join, raw, sql, where, type Statement } from '../../database/sql.js';
+import { encodeOffsetCursor, placeOf, type FilePage, type ListQuery } from '../list-query.js';
+import type { TableRows } from './table-rows.js';
+
+/** By offset, even with a cursor: the table has no indexes of ours that a position could seek in. */
+export async function listTable(database: Database, rows: TableRows, query: ListQuery): Promise<FilePage> {
+  const filter = where([rows.hasContent, ...filtersOf(database, rows, query)]);
+  const [counted] = await database.query(sql`SELECT COUNT(*) AS total FROM ${rows.layout.from} ${filter}`);
+  const total = Number(counted?.total);
+  const { page, offset } = placeOf(query, total);
+
+  const direction = query.sort.descending ? sql`DESC` : sql`ASC`;
+  const order = [...sortTermsOf(rows, query), rows.key].map((term) => sql`${term} ${direction}`);
+  const found = await database.query(sql`
+    ${rows.select} ${filter} ORDER BY ${join(order, ', ')} ${database.dialect.page(query.pageSize + 1, offset)}`);
+
+  const files = found.slice(0, query.pageSize).flatMap((row) => {
+    const fileGuid = rows.fileGuidOf(row);
+    return fileGuid ? [rows.fileVersionOf(fileGuid, row)] : [];
+  });
+  const next = found.length > query.pageSize ? encodeOffsetCursor(query.sort, offset + query.pageSize) : null;
+  return { files, total, page, next };
+}
+
+/** The engines disagree on where NULL sorts. Here it comes before every value. */
+function sortTermsOf(rows: TableRows, { sort }: ListQuery): Statement[] {
+  if (sort.key === 'size') return [rows.size];
+  const column = rows.layout[sort.key];
+  if (!column) return [];
+  const value = sort.key === 'name' ? sql`LOWER(${rows.textOf(column)})` : raw(column.quoted);
+  return [sql`CASE WHEN ${value} IS NULL THEN 0 ELSE 1 END`, value];
+}
+
+function filtersOf({ dialect }: Database, rows: TableRows, query: ListQuery): Statement[] {
+  const filters: Statement[] = [];
+  if (query.nameContains) {
+    // In SQLite, and in PostgreSQL's "C" locale, LOWER knows only ASCII.
+    const name = rows.textOf(rows.layout.name);
+    const folded = dialect.contains(sql`LOWER(${name})`, foldName(query.nameContains));
+    filters.push(sql`(${folded} OR ${dialect.contains(name, query.nameContains)})`);
+  }
+  if (query.typePattern) {
+    const type = sql`LOWER(RTRIM(${rows.textOf(rows.layout.contentType)}))`;
+    const prefix = prefixOfPattern(query.typePattern) ?? `${query.typePattern};`;
+    const startsWithPrefix = sql`SUBSTRING(${type}, 1, ${raw(String(prefix.length))}) = ${prefix}`;
+    if (prefix) filters.push(sql`(${type} = ${query.typePattern} OR ${startsWithPrefix})`);
+  }
+  return filters;
+}

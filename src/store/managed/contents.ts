@@ -1,0 +1,88 @@
+// The life of a row in BlobfarmContents:
+//
+//   uploading -> published -> retired -> doomed -> (deleted)
+//       '----------------------------------^
+//
+// Each step is an UPDATE that names the state it expects, so of a commit and a sweep exactly one wins.
+import type { Content, FileVersion } from '../../blob/model.js';
+import type { Database, Dialect, Session } from '../../database/database.js';
+import { assignments, sql } from '../../database/sql.js';
+import { uploadLost } from '../failures.js';
+import { contentColumnsOf } from './file-columns.js';
+
+const CHUNKS_PER_BATCH = 16;
+
+/** Takes a content out of the sweep's reach, and refuses it if a sweep or a database crash got there first. */
+export async function claimContent(session: Session, content: Content): Promise<void> {
+  const claimed = await session.execute(sql`
+    UPDATE BlobfarmContents SET State = 'published', ${assignments(contentColumnsOf(content))}
+    WHERE ContentId = ${content.id} AND State = 'uploading'`);
+  if (claimed !== 1 || (await countChunks(session, content)) !== content.numberOfChunks) throw uploadLost();
+}
+
+export async function countChunks(
+  session: Session,
+  content: Pick<Content, 'id' | 'chunkSize'>,
+): Promise<number> {
+  const owner =
+    content.chunkSize === null
+      ? sql`IN (SELECT PartId FROM BlobfarmParts WHERE ContentId = ${content.id})`
+      : sql`= ${content.id}`;
+  const [row] = await session.query(
+    sql`SELECT COUNT(*) AS chunks FROM BlobfarmChunks WHERE ContentId ${owner}`,
+  );
+  return Number(row?.chunks);
+}
+
+/** Its chunks stay for the downloads that are reading them, until the sweep's grace period is over. */
+export async function retireContent(session: Session, dialect: Dialect, file: FileVersion): Promise<void> {
+  const columns = { TouchedDate: dialect.now, LastModifiedDate: file.lastModifiedDate };
+  await session.execute(sql`
+    UPDATE BlobfarmContents SET State = 'retired', ${assignments({ ...columns, ...contentColumnsOf(file.content) })}
+    WHERE ContentId = ${file.content.id}`);
+}
+
+/** False for a content that was published, even by a commit whose answer was lost. */
+export async function doomUpload(database: Database, id: string): Promise<boolean> {
+  const doomed = await database.execute(sql`
+    UPDATE BlobfarmContents SET State = 'doomed' WHERE ContentId = ${id} AND State = 'uploading'`);
+  return doomed > 0;
+}
+
+export interface Erasure {
+  readonly mayHaveParts: boolean;
+  /** A row that was retired since then stays, without its chunks. */
+  readonly forgetBefore?: Date;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Deletes a doomed content in small steps, its own row last, so that any sweep can finish the job. Counts the chunks. */
+export async function eraseContent(database: Database, id: string, erasure: Erasure): Promise<number> {
+  const { mayHaveParts, forgetBefore = new Date(0), signal } = erasure;
+  const chunksOfContent = sql`FROM BlobfarmChunks WHERE ContentId = ${id}`;
+  let chunks = mayHaveParts ? await eraseParts(database, id, signal) : 0;
+  for (let removed = -1; removed !== 0; chunks += removed) {
+    if (signal?.aborted) return chunks;
+    removed = await database.execute(sql`
+      DELETE ${chunksOfContent} AND ChunkIndex < (SELECT MIN(ChunkIndex) ${chunksOfContent}) + ${CHUNKS_PER_BATCH}`);
+  }
+  await database.execute(sql`
+    DELETE FROM BlobfarmContents
+    WHERE ContentId = ${id} AND (LastModifiedDate IS NULL OR TouchedDate < ${forgetBefore})
+      AND NOT EXISTS (SELECT 1 ${chunksOfContent})`);
+  return chunks;
+}
+
+async function eraseParts(database: Database, id: string, signal: AbortSignal | undefined): Promise<number> {
+  const parts = sql`FROM BlobfarmParts WHERE ContentId = ${id}`;
+  const rows = await database.query(sql`SELECT PartId AS id ${parts}`);
+  if (rows.length === 0) return 0;
+  await database.execute(
+    sql`UPDATE BlobfarmContents SET State = 'doomed' WHERE ContentId IN (SELECT PartId ${parts})`,
+  );
+  await database.execute(sql`DELETE ${parts}`);
+  let chunks = 0;
+  for (const row of rows)
+    chunks += await eraseContent(database, String(row.id), { mayHaveParts: false, signal });
+  return chunks;
+}

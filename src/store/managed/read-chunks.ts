@@ -1,0 +1,67 @@
+import { createHash } from 'node:crypto';
+import type { ByteRange, Content, FileContent } from '../../blob/model.js';
+import type { Database } from '../../database/database.js';
+import { sql } from '../../database/sql.js';
+import { readAhead } from '../read-ahead.js';
+import { damaged, goneOrDamaged } from './damage.js';
+
+const PARTS_PER_QUERY = 100;
+
+/** A stretch of a content that is stored under one id, in chunks of one size. */
+interface Extent extends ByteRange {
+  readonly id: string;
+  readonly chunkSize: number;
+}
+
+/** Reads just the chunks that a range needs. A whole content is also checked against its SHA-256. */
+export async function* readChunks(
+  database: Database,
+  file: FileContent,
+  range: ByteRange,
+): AsyncGenerator<Buffer> {
+  const { content } = file;
+  const hash = content.sha256 && range.end - range.start === content.size ? createHash('sha256') : undefined;
+  const extents: Extent[] = [];
+
+  for (let position = range.start; position < range.end;) {
+    if (extents.length === 0) extents.push(...(await extentsFrom(database, content, position)));
+    const extent = extents.shift();
+    if (!extent || extent.start > position) throw await goneOrDamaged(database, file, 'lacks a part');
+
+    const indexAt = (offset: number): number => Math.floor((offset - extent.start) / extent.chunkSize);
+    const chunks = readAhead(indexAt(position), indexAt(Math.min(range.end, extent.end) - 1), (index) =>
+      database.readBytes(
+        sql`SELECT Bytes FROM BlobfarmChunks WHERE ContentId = ${extent.id} AND ChunkIndex = ${index}`,
+      ),
+    );
+    for await (const chunk of chunks) {
+      const start = extent.start + indexAt(position) * extent.chunkSize;
+      const end = Math.min(start + extent.chunkSize, extent.end);
+      if (!chunk) throw await goneOrDamaged(database, file, 'lacks a chunk');
+      if (chunk.length !== end - start) throw damaged(file, 'has a chunk of the wrong size');
+      hash?.update(chunk);
+      if (hash && end >= content.size && hash.digest('hex') !== content.sha256) {
+        throw damaged(file, 'does not match its SHA-256');
+      }
+      yield chunk.subarray(position - start, range.end - start);
+      position = end;
+    }
+  }
+}
+
+/** The extent that holds this offset, and some of those after it. A content without parts is one extent. */
+async function extentsFrom(database: Database, content: Content, offset: number): Promise<Extent[]> {
+  const { id, size, chunkSize } = content;
+  if (chunkSize !== null) return [{ id, chunkSize, start: 0, end: size }];
+  const rows = await database.query(sql`
+    SELECT p.PartId AS id, p.EndOffset AS end_offset, c.Size AS size, c.ChunkSize AS chunk_size
+    FROM BlobfarmParts p JOIN BlobfarmContents c ON c.ContentId = p.PartId
+    WHERE p.ContentId = ${id} AND p.EndOffset > ${offset}
+    ORDER BY p.EndOffset ${database.dialect.page(PARTS_PER_QUERY, 0)}`);
+  return rows.map((row) => ({
+    id: String(row.id),
+    chunkSize: Number(row.chunk_size),
+    start: Number(row.end_offset) - Number(row.size),
+    end: Number(row.end_offset),
+  }));
+}

@@ -1,0 +1,97 @@
+import { BlobfarmError } from '../../blob/errors.js';
+import { parseFileGuid, type FileGuid } from '../../blob/file-guid.js';
+import { newId } from '../../blob/id.js';
+import { wholeOf } from '../../blob/model.js';
+import { readClock, type Database, type Session } from '../../database/database.js';
+import { sql, type Statement } from '../../database/sql.js';
+import { sha256Of } from '../sha256.js';
+import type { ResumableUploads, Staged, UploadProgress } from '../store.js';
+import { claimContent, countChunks, doomUpload, eraseContent } from './contents.js';
+import { requireUpgradedFarm } from './earlier-nodes.js';
+import { readChunks } from './read-chunks.js';
+import type { Staging } from './staging.js';
+
+/**
+ * An upload is a row of BlobfarmContents with an ExpiresDate, and no node holds anything of it between two calls.
+ * Each part is staged as a content of its own and then attached. So a node that was taken for dead, and is still
+ * writing, cannot mix its chunks with those of the node that took over.
+ */
+export class PartUploads implements ResumableUploads {
+  constructor(
+    private readonly database: Database,
+    private readonly staging: Staging,
+  ) {}
+
+  async begin(fileGuid: FileGuid, lifetime: number): Promise<string> {
+    const { database } = this;
+    // A node on schema 2 could not read the file, and would sweep the upload after two minutes.
+    await requireUpgradedFarm(database, 'An upload in parts', 3);
+    const id = newId();
+    const now = await readClock(database, database.dialect);
+    await database.transaction([], (session) =>
+      session.execute(sql`
+        INSERT INTO BlobfarmContents (ContentId, FileGuid, State, TouchedDate, ChunkSize, ExpiresDate)
+        VALUES (${id}, ${fileGuid}, 'uploading', ${now}, 0, ${new Date(now.getTime() + lifetime)})`),
+    );
+    return id;
+  }
+
+  async progress(id: string, session: Session = this.database): Promise<UploadProgress> {
+    const [row] = await session.query(sql`
+      SELECT FileGuid AS file_guid, (SELECT MAX(EndOffset) FROM BlobfarmParts WHERE ContentId = ${id}) AS size
+      FROM BlobfarmContents WHERE ${this.isOpen(id)}`);
+    if (!row) throw new BlobfarmError('not-found', 'There is no such upload. It may have ended or expired.');
+    return { fileGuid: parseFileGuid(String(row.file_guid)), size: Number(row.size ?? 0) };
+  }
+
+  async append(id: string, offset: number, bytes: AsyncIterable<Buffer>): Promise<UploadProgress> {
+    const { database, staging } = this;
+    const { fileGuid } = requireOffset(await this.progress(id), offset);
+    const part = await staging.stage(fileGuid, bytes);
+    const size = offset + part.content.size;
+    try {
+      if (size === offset) return { fileGuid, size };
+      await database.transaction([], async (session) => {
+        // The row's lock puts this in order with other parts, the commit and the sweep.
+        await session.execute(
+          sql`UPDATE BlobfarmContents SET TouchedDate = ${database.dialect.now} WHERE ${this.isOpen(id)}`,
+        );
+        requireOffset(await this.progress(id, session), offset);
+        await claimContent(session, part.content);
+        await session.execute(sql`
+          INSERT INTO BlobfarmParts (ContentId, EndOffset, PartId) VALUES (${id}, ${size}, ${part.content.id})`);
+      });
+      staging.forget(part.content.id);
+      return { fileGuid, size };
+    } finally {
+      await part.release();
+    }
+  }
+
+  async stage(id: string): Promise<Staged> {
+    const { database } = this;
+    // Counted first: a part that arrives at any later moment then fails the commit, which counts again.
+    const numberOfChunks = await countChunks(database, { id, chunkSize: null });
+    const { fileGuid, size } = await this.progress(id);
+    const unhashed = { id, size, sha256: null, numberOfChunks, chunkSize: null, checkable: true };
+    const sha256 = await sha256Of(readChunks(database, { fileGuid, content: unhashed }, wholeOf(unhashed)));
+    return { fileGuid, content: { ...unhashed, sha256 }, release: () => Promise.resolve() };
+  }
+
+  async abort(id: string): Promise<void> {
+    await this.progress(id);
+    if (await doomUpload(this.database, id)) await eraseContent(this.database, id, { mayHaveParts: true });
+  }
+
+  private isOpen(id: string): Statement {
+    return sql`ContentId = ${id} AND State = 'uploading' AND ExpiresDate > ${this.database.dialect.now}`;
+  }
+}
+
+function requireOffset(progress: UploadProgress, offset: number): UploadProgress {
+  if (progress.size === offset) return progress;
+  throw new BlobfarmError(
+    'precondition-failed',
+    `The upload has ${progress.size} bytes, so it goes on from there and not from ${offset}.`,
+  );
+}
