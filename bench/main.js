@@ -9,7 +9,7 @@ import { GiB } from './harness/sizes.js';
 import { parseOptions } from './options.js';
 import { writeDocs } from './report/docs.js';
 import { describeMachine } from './report/machine.js';
-import { meetsTarget, resultOf, saveResults } from './report/results.js';
+import { hasTarget, meetsTarget, resultOf, saveResults } from './report/results.js';
 import { printResult, printScenarios } from './report/terminal.js';
 import { SCENARIOS } from './scenarios/index.js';
 
@@ -71,7 +71,7 @@ async function measure(options) {
     results.forEach(printResult);
     console.log(`  took ${Math.round((performance.now() - startedAt) / 1000)} s`);
     if (options.scale === 1) saveResults(results);
-    all.push(...results);
+    all.push(...results.filter(hasTarget));
   }
   const met = all.filter(meetsTarget).length;
   console.log(`\n${met} of ${all.length} targets met, in ${Math.round(process.uptime())} s.`);

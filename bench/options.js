@@ -23,7 +23,7 @@ export function parseOptions() {
     .description('Measures blobfarm beside its peers. See docs/performance.md.')
     .option('--only <names>', 'run these scenarios, with commas between them', scenarioNames)
     .addOption(new Option('--engine <name>', 'run on this database alone').choices(ENGINES))
-    .option('--rounds <count>', 'turns for each contender (default: 1 to 11, as --list shows)', count)
+    .option('--rounds <count>', 'turns for each contender (default: as --list shows)', count)
     .option('--seconds <count>', 'the length of a turn under wrk', count, 1)
     .option('--scale <fraction>', 'shrink the large sizes for a trial, which is not saved', fraction, 1)
     .option('--list', 'name the scenarios and their targets')

@@ -37,6 +37,9 @@ jobs:
       BLOBFARM_TEST_MSSQL: mssql://sa:Test-Passw0rd@localhost:1433/master?trustServerCertificate=true
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The upgrade tests build the previous release from the history.
+          fetch-depth: 0
       - uses: actions/setup-node@v4
         with:
           node-version: 20

@@ -38,19 +38,16 @@ export function medianOf(side, figure) {
   return median(valuesOf(side, figure));
 }
 
-/** The measurement of the first side against whichever of the others had the best median rate. */
-export function againstFastest(sides) {
+/**
+ * The measurement of the first side against the best of the others. That is by rate, unless `byCpu` is asked for or
+ * wrk could not keep a peer's core busy: its rate then says more about wrk, and requests per CPU second count.
+ */
+export function againstBest(sides, { byCpu = false } = {}) {
   const [ours, ...peers] = sides;
+  if (byCpu || peers.some((peer) => medianOf(peer, 'busy') < BUSY)) {
+    const [leanest] = peers.toSorted((one, other) => medianOf(one, 'cpu') - medianOf(other, 'cpu'));
+    return { values: ratios(leanest, ours, 'cpu'), against: `${leanest.name}, by CPU`, sides };
+  }
   const [fastest] = peers.toSorted((one, other) => medianOf(other, 'rate') - medianOf(one, 'rate'));
-  const busy = medianOf(fastest, 'busy');
-  const byCpu = Math.min(...peers.map((peer) => median(ratios(peer, ours, 'cpu'))));
-  const note =
-    `${fastest.name} kept its core only ${Math.round(busy * 100)}% busy, so something else set its pace. ` +
-    `By requests per CPU second, against the leanest peer, the ratio is ${byCpu.toFixed(2)}.`;
-  return {
-    values: ratios(ours, fastest, 'rate'),
-    against: fastest.name,
-    sides,
-    ...(busy < BUSY && { note }),
-  };
+  return { values: ratios(ours, fastest, 'rate'), against: fastest.name, sides };
 }

@@ -5,9 +5,9 @@ import { CORES } from './cores.js';
 import { until } from './scope.js';
 
 /** Runs `commandFor(port)` on the servers' core, and resolves once it takes connections. */
-export async function startServer(scope, name, commandFor, options) {
+export async function startServer(scope, name, commandFor, { cores = CORES.server, ...options } = {}) {
   const port = await freePort();
-  const child = scope.spawn(CORES.server, commandFor(port), options);
+  const child = scope.spawn(cores, commandFor(port), options);
   // A client would report no more than a lost connection.
   child.on('close', (status, signal) => {
     if (!child.isStopped()) console.error(`${name} ended with ${signal ?? status}:\n${child.output()}`);

@@ -62,7 +62,7 @@ async function runWrk(scope, server, words, options, countOf = ({ requests }) =>
   const run = wrk.ended.then(() => {
     const summary = summaryOf(wrk.output(), server);
     const [requests, elapsed] = [countOf(summary), summary.microseconds / 1e6];
-    const figures = { requests, rate: requests / elapsed, p99: summary.p99 / 1e6 };
+    const figures = { requests, rate: requests / elapsed, p50: summary.p50 / 1e6, p99: summary.p99 / 1e6 };
     return { ...summary, connections, figures: { ...figures, ...cpuPer(requests, elapsed) } };
   });
   await Promise.all([run, during?.().finally(() => wrk.kill('SIGINT'))]);
@@ -77,4 +77,23 @@ function summaryOf(output, { name }) {
   insist(!Object.values(errors).some(Boolean), `wrk counted the errors ${JSON.stringify(errors)} on ${name}`);
   if (requests === 0) throw new Error(`${name} completed no request in its turn. Try more --seconds.`);
   return summary;
+}
+
+/** Uploads of `size` bytes, each a new file. */
+export async function loadWithUploads(scope, node, size, options) {
+  const total = async () => (await node.api('GET', '/api/files?pageSize=1')).json.total;
+  const before = await total();
+  const headers = [
+    '-H',
+    `Authorization: ${node.authorization.authorization}`,
+    '-H',
+    'Content-Type: image/jpeg',
+  ];
+  const words = [...headers, '-s', 'upload.lua', `${node.url}/api/files?name=photo.jpg`, '--', size];
+  const { requests, figures } = await runWrk(scope, node, words, options);
+  // Those that were under way at the end must not run into the next turn.
+  let stored = await total();
+  for (let earlier; earlier !== stored; stored = await total()) await sleep(300, (earlier = stored));
+  insist(stored - before >= requests, `${requests} uploads were acknowledged, but ${stored - before} stored`);
+  return figures;
 }

@@ -6,6 +6,13 @@ import { answerCalls } from './answer-calls.js';
 const [engine, address] = process.argv.slice(2);
 const driver = await (await import(`./bare-${engine}.js`)).connect(address);
 
+const INSERT_CONTENT = `INSERT INTO BlobfarmContents (ContentId, FileGuid, TouchedDate, State) VALUES (?, ?, ?, 'published')`;
+const INSERT_CHUNK = 'INSERT INTO BlobfarmChunks (ContentId, Bytes, ChunkIndex) VALUES (?, ?, 0)';
+const INSERT_FILE = `
+  INSERT INTO BlobfarmFiles (FileGuid, Version, ContentId, FirstModifiedDate, LastModifiedDate, Size, Name, FoldedName,
+    ContentType, MediaType, NumberOfChunks, ChunkSize, Sha256, IsPrivate, SharesSecond)
+  VALUES (?, ?, ?, ?, ?, ?, 'photo.jpg', 'photo.jpg', 'image/jpeg', 'image/jpeg', 1, 524288, '', false, false)`;
+
 /** Calls `work(index)` for every chunk, as many at a time as the driver can use. */
 async function forEachChunk(count, work) {
   let next = 0;
@@ -16,12 +23,24 @@ async function forEachChunk(count, work) {
 }
 
 answerCalls({
-  /** Gives the seconds that one takes. */
-  async roundTrip(seconds) {
-    const startedAt = performance.now();
+  /** Stores small files for so long, each with its three rows in one flushed commit. Gives their number. */
+  async storeFiles(size, seconds) {
+    const bytes = randomBytes(size);
+    const end = performance.now() + seconds * 1000;
     let count = 0;
-    for (; performance.now() - startedAt < seconds * 1000; count += 100) await driver.selectOne(100);
-    return (performance.now() - startedAt) / 1000 / count;
+    const lane = async () => {
+      for (; performance.now() < end; count++) {
+        const [fileGuid, date] = [randomUUID(), new Date().toISOString()];
+        const id = Date.now().toString(16).padStart(12, '0') + fileGuid.replaceAll('-', '').slice(16);
+        await driver.commitAll([
+          [INSERT_CONTENT, [id, fileGuid, date]],
+          [INSERT_CHUNK, [id, bytes]],
+          [INSERT_FILE, [fileGuid, id, id, date, date, size]],
+        ]);
+      }
+    };
+    await Promise.all(Array.from({ length: driver.committers }, lane));
+    return count;
   },
 
   /** Reads a file's chunks; with a `path`, into a file that is flushed. Gives the number of bytes. */

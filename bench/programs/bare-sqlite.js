@@ -3,7 +3,10 @@ import Sqlite from 'better-sqlite3';
 export function connect(address) {
   const connection = new Sqlite(address.replace('sqlite:', ''), { fileMustExist: true });
   connection.pragma('synchronous = NORMAL');
-  const one = connection.prepare('SELECT 1').pluck();
+  const prepared = {};
+  const runAll = connection.transaction((statements) => {
+    for (const [text, values] of statements) (prepared[text] ??= connection.prepare(text)).run(values);
+  });
   const select = connection.prepare(
     'SELECT Bytes FROM BlobfarmChunks WHERE ContentId = ? AND ChunkIndex = ?',
   );
@@ -12,8 +15,11 @@ export function connect(address) {
   );
   return {
     lanes: 1,
-    selectOne(times) {
-      for (let count = 0; count < times; count++) one.get();
+    committers: 1,
+    commitAll(statements) {
+      connection.pragma('synchronous = FULL');
+      runAll(statements);
+      connection.pragma('synchronous = NORMAL');
     },
     readChunk: (contentId, index) => select.get(contentId, index).Bytes,
     writeChunk: (contentId, index, bytes) => insert.run(contentId, index, bytes),

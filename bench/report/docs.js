@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ROOT } from '../harness/programs.js';
 import { chartOf } from './chart.js';
-import { keyOf, savedResults } from './results.js';
+import { hasTarget, keyOf, savedResults } from './results.js';
 import { tablesOf } from './tables.js';
 
 const PAGE = 'docs/performance.md';
@@ -29,6 +29,6 @@ export function writeDocs(scenarios) {
   }
   writeFileSync(join(ROOT, PAGE), page);
   mkdirSync(dirname(join(ROOT, CHART)), { recursive: true });
-  writeFileSync(join(ROOT, CHART), chartOf(rows.filter(({ results }) => results.length > 0)));
+  writeFileSync(join(ROOT, CHART), chartOf(rows.filter((row) => hasTarget(row) && row.results.length > 0)));
   console.log(`Wrote ${PAGE} and ${CHART}.`);
 }

@@ -1,5 +1,5 @@
 import { MiB } from '../harness/sizes.js';
-import { meetsTarget } from './results.js';
+import { hasTarget, meetsTarget } from './results.js';
 
 export const ENGINE_NAMES = { sqlite: 'SQLite', postgres: 'PostgreSQL' };
 
@@ -23,6 +23,7 @@ function formatValue(value) {
 }
 
 export function formatTarget(row) {
+  if (!hasTarget(row)) return 'none';
   return withUnit(row.atLeast === undefined ? `≤ ${row.atMost}` : `≥ ${row.atLeast}`, row);
 }
 
@@ -38,6 +39,7 @@ export function formatResult(result) {
 }
 
 export function formatVerdict(result) {
+  if (!hasTarget(result)) return 'measured';
   return meetsTarget(result) ? 'met' : 'missed';
 }
 

@@ -27,7 +27,12 @@ export function keyOf(scenario, index, engine) {
 
 /** How many times better than its target a result is, whichever way the target points. */
 export function marginOf({ median, atLeast, atMost }) {
-  return atLeast === undefined ? atMost / median : median / atLeast;
+  if (atLeast !== undefined) return median / atLeast;
+  return median > 0 ? atMost / median : Infinity;
+}
+
+export function hasTarget({ atLeast, atMost }) {
+  return (atLeast ?? atMost) !== undefined;
 }
 
 export function meetsTarget(result) {

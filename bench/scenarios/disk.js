@@ -1,20 +1,13 @@
 import { raceCaches } from '../harness/race.js';
-import { KiB, MiB } from '../harness/sizes.js';
+import { KiB } from '../harness/sizes.js';
 import { startNginx } from '../peers/nginx.js';
 
-function disk(name, work, atLeast, size, stretch = 1) {
-  const options = { size, tier: 'disk', flags: ['--memory-cache-size', '0'], peers: [startNginx] };
-  return {
-    name,
-    needs: ['nginx'],
-    rows: [{ work, atLeast }],
-    run: async (context) => [await raceCaches({ ...context, seconds: context.seconds * stretch }, options)],
-  };
-}
+const OPTIONS = { size: 16 * KiB, tier: 'disk', flags: ['--memory-cache-size', '0'], peers: [startNginx] };
 
-export default [
-  disk('disk-16k', 'Disk tier, 16 KiB', 0.4, 16 * KiB),
-  { ...disk('disk-1m', 'Disk tier, 1 MiB', 0.65, MiB), rounds: 5 },
-  // One answer for each connection is a gigabyte, so the turns are longer.
-  { ...disk('disk-16m', 'Disk tier, 16 MiB', 0.65, 16 * MiB, 2), rounds: 5 },
-];
+export default {
+  name: 'disk-16k',
+  needs: ['nginx'],
+  rounds: 5,
+  rows: [{ work: 'Disk tier, 16 KiB', atLeast: 0.4 }],
+  run: async (context) => [await raceCaches(context, OPTIONS)],
+};

@@ -1,4 +1,4 @@
-// A scenario has a `name`, its `rows` (each a `work` with `atLeast` or `atMost`, and a `unit` unless it is a
+// A scenario has a `name`, its `rows` (each a `work`, with `atLeast` or `atMost` if it has a target, and a `unit` unless it is a
 // ratio) and `run(context)`, which gives a measurement for each row: `values`, one for each round, and perhaps
 // the `sides` that they came from, what they are `against`, and a `note`.
 import busyUpload from './busy-upload.js';
@@ -10,7 +10,9 @@ import million from './million.js';
 import oneConnection from './one-connection.js';
 import previous from './previous.js';
 import queries from './queries.js';
+import replace from './replace.js';
 import resize from './resize.js';
+import smallUploads from './small-uploads.js';
 import stampede from './stampede.js';
 import textbook from './textbook.js';
 import upload from './upload.js';
@@ -20,9 +22,9 @@ import zipf from './zipf.js';
 export const ENGINES = ['sqlite', 'postgres'];
 
 /** `needs` names programs. `space` is the bytes of disk that the scenario takes at full size. */
-const DEFAULTS = { engines: ENGINES, needs: [], rounds: 11, space: 0 };
+const DEFAULTS = { engines: ENGINES, needs: [], rounds: 7, space: 0 };
 
 export const SCENARIOS = [
-  ...[...warm, zipf, textbook, ...disk, oneConnection, queries],
+  ...[...warm, zipf, textbook, disk, oneConnection, queries, replace, smallUploads],
   ...[coldRead, upload, stampede, busyUpload, memory, million, fullFolder, resize, ...previous],
 ].map((scenario) => ({ ...DEFAULTS, ...scenario }));

@@ -1,44 +1,44 @@
-import { startNode } from '../harness/blobfarm.js';
+import { join } from 'node:path';
+import { CORES } from '../harness/cores.js';
+import { ROOT } from '../harness/programs.js';
 import { startWarmNode } from '../harness/race.js';
-import { interleave, median, medianOf, valuesOf } from '../harness/rounds.js';
+import { interleave, ratios } from '../harness/rounds.js';
+import { startServer } from '../harness/server.js';
 import { KiB } from '../harness/sizes.js';
 import { load } from '../harness/wrk.js';
-import { startBareDriver } from '../peers/bare.js';
-import { formatTime } from '../report/format.js';
+
+const MILLISECONDS_AWAY = 5;
+
+/** A SQLite file is never away. */
+async function atDistance(scope, database) {
+  if (database.engine === 'sqlite') return database;
+  const address = new URL(database.address);
+  const program = join(ROOT, 'bench/programs/distance.js');
+  const command = (port) => [process.execPath, program, port, address.port, MILLISECONDS_AWAY];
+  address.port = new URL(
+    (await startServer(scope, 'the relay', command, { cores: CORES.database })).url,
+  ).port;
+  return { ...database, address: address.href };
+}
 
 export default {
   name: 'one-connection',
-  rows: [{ work: 'One connection, warm: latency', atMost: 1 }],
+  rounds: 5,
+  rows: [{ work: `One connection, PostgreSQL ${MILLISECONDS_AWAY} ms away: median latency`, atMost: 1.5 }],
   async run(context) {
     const { scope } = context;
-    const { database, node, record, request } = await startWarmNode(context, { size: 16 * KiB });
-    const relaxed = await startNode(scope, database, { flags: ['--max-stale', '1h'] });
-    await relaxed.get(record.fileGuid);
-    await relaxed.cached(record);
-    const driver = await startBareDriver(scope, database);
-
-    // One connection would take many times as long to warm the compiler up.
-    for (const server of [node, relaxed]) await load(scope, server, request, { seconds: 2 });
-    await driver.call('roundTrip', 0.5);
-
-    const latencyOf = (server) => async (options) => {
-      const figures = await load(scope, server, request, { ...options, connections: 1 });
-      return { ...figures, time: 1 / figures.rate };
-    };
-    const sides = await interleave(
-      { ...context, warmUp: 0 },
-      {
-        blobfarm: latencyOf(node),
-        '--max-stale 1h': latencyOf(relaxed),
-        'SELECT 1': async ({ seconds }) => ({ time: await driver.call('roundTrip', seconds / 4) }),
-      },
-    );
-
-    // Not the added time over the round trip: on SQLite that would be noise divided by almost nothing.
-    const [checked, unchecked, roundTrip] = sides.map((side) => valuesOf(side, 'time'));
-    const values = checked.map((time, round) => time / (unchecked[round] + roundTrip[round]));
-    const added = median(checked.map((time, round) => time - unchecked[round]));
-    const note = `The check adds ${formatTime(added)}; a round trip takes ${formatTime(medianOf(sides[2], 'time'))}.`;
-    return [{ values, against: 'no check plus one round trip', note, sides }];
+    const database = await atDistance(scope, await context.openDatabase());
+    const contenders = {};
+    for (const flags of [[], ['--max-stale', '1h', '--lease', '0']]) {
+      const { node, request } = await startWarmNode(context, { size: 16 * KiB, database, flags });
+      // One connection would take many times as long to warm the compiler up.
+      await load(scope, node, request, { seconds: 2 });
+      contenders[flags.slice(0, 2).join(' ') || 'blobfarm'] = async (options) => {
+        const figures = await load(scope, node, request, { ...options, connections: 1 });
+        return { ...figures, time: figures.p50 };
+      };
+    }
+    const sides = await interleave({ ...context, warmUp: 0 }, contenders);
+    return [{ values: ratios(...sides, 'time'), against: '--max-stale 1h', sides }];
   },
 };

@@ -14,7 +14,7 @@ import { formatTime } from '../report/format.js';
 const AGAINST = 'the previous release';
 const SMALL_UPLOADS = 300;
 
-const buildPrevious = (scope) => buildRelease(PREVIOUS_RELEASE, scope.folder('previous'));
+export const buildPrevious = (scope) => buildRelease(PREVIOUS_RELEASE, scope.folder('previous'));
 
 /** A turn for each row. */
 async function turnsOf({ scope, openDatabase, scaled }, name, program) {

@@ -6,6 +6,7 @@ import { startTextbook } from '../peers/textbook.js';
 
 export default {
   name: 'textbook',
+  rounds: 3,
   rows: [{ work: 'Warm 16 KiB, against the textbook design', atLeast: 15 }],
   async run(context) {
     const { scope } = context;

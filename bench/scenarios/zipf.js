@@ -1,14 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { seedDatabase, seedFolder } from '../databases/seed.js';
-import { pathOf, startNode } from '../harness/blobfarm.js';
-import { withoutOrigin } from '../harness/race.js';
-import { againstFastest, interleave } from '../harness/rounds.js';
+import { raceOnMix } from '../harness/race.js';
 import { GiB, KiB } from '../harness/sizes.js';
-import { verify, verifyAll } from '../harness/verify.js';
-import { prepareMix } from '../harness/wrk.js';
-import { startNginx } from '../peers/nginx.js';
-import { startVarnish } from '../peers/varnish.js';
+import { verify } from '../harness/verify.js';
 
 const FILES = 10_000;
 const REPLACES_PER_SECOND = 10;
@@ -34,32 +28,18 @@ export default {
   name: 'zipf',
   needs: ['nginx', 'varnishd'],
   space: 2 * GiB,
-  rows: [{ work: '10,000 mixed files, Zipf, 10 replaces a second', atLeast: 0.8 }],
+  rows: [{ work: '10,000 mixed files, Zipf, 10 replaces a second', atLeast: 0.9 }],
   async run(context) {
-    const { scope } = context;
     const count = context.scaled(FILES, 100);
-    const database = await context.openDatabase();
-    const fileAt = await seedDatabase(scope, database, count, mixedBodies());
-    const files = Array.from({ length: count }, (_, rank) => fileAt(rank));
-    const node = await startNode(scope, database, { folder: await seedFolder(scope, files) });
-    const requests = files.map((file, rank) => ({ ...file, path: pathOf(file), weight: 1 / (rank + 1) }));
-
-    const loadNode = await prepareMix(scope, node, requests);
-    const replaceFor = replacer(node, requests);
-    const contenders = {
-      blobfarm: async (options) => (await Promise.all([loadNode(options), replaceFor(options.seconds)]))[0],
-    };
     // The peers would not notice a replace, so none is made in their turns.
-    for (const startPeer of [startNginx, startVarnish]) {
-      const peer = await startPeer(scope, node);
-      const loadPeer = await prepareMix(scope, peer, requests);
-      contenders[peer.name] = (options) =>
-        withoutOrigin(node, peer, () =>
-          loadPeer(options).finally(() => verifyAll(peer, requests.slice(0, 100))),
-        );
-    }
-    await database.settle();
-    return [againstFastest(await interleave(context, contenders))];
+    const mix = {
+      count,
+      bodies: mixedBodies(),
+      weightOf: (rank) => 1 / (rank + 1),
+      during: replacer,
+      byCpu: true,
+    };
+    return [await raceOnMix(context, mix)];
   },
 };
 
@@ -72,7 +52,7 @@ function replacer(node, requests) {
     await node.put(body, { fileGuid, type: 'image/jpeg' });
     await verify(node, { path, body });
   };
-  return (seconds) => {
+  return ({ seconds }) => {
     const replaces = Array.from({ length: seconds * REPLACES_PER_SECOND }, async (_, index) => {
       await sleep((index * 1000) / REPLACES_PER_SECOND);
       // Multiples of the golden ratio spread evenly over 0 to 1, and the power turns that into a Zipf rank.

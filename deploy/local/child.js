@@ -18,6 +18,7 @@ export function startChild(program, parameters, { env, onLine }) {
   return {
     pid: child.pid,
     ended,
+    signal: (name) => void child.kill(name),
     stop(signal = 'SIGTERM') {
       child.kill(signal);
       return ended;

@@ -19,6 +19,8 @@ export function signedOf(parameters: Parameters): Signed | undefined {
 /** The farm's tokens. Any of them is accepted and the first one signs, so that they can be rotated. */
 export class Keyring {
   private readonly fingerprints: readonly Buffer[];
+  /** The claim that each parsed link was found to be signed for. The HMAC would cost as much as the rest of a hit. */
+  private readonly verified = new WeakMap<Signed, Claim>();
 
   constructor(private readonly tokens: readonly [string, ...string[]]) {
     this.fingerprints = tokens.map(fingerprintOf);
@@ -34,7 +36,16 @@ export class Keyring {
     return { expires, signature: signatureOf(this.tokens[0], claim, expires) };
   }
 
-  verify(claim: Claim, { expires, signature }: Signed): 'valid' | 'expired' | 'forged' {
+  verify(claim: Claim, signed: Signed): 'valid' | 'expired' | 'forged' {
+    const known = this.verified.get(signed);
+    if (known?.length !== claim.length || !known.every((term, index) => term === claim[index])) {
+      if (!this.isGenuine(claim, signed)) return 'forged';
+      this.verified.set(signed, claim);
+    }
+    return Date.now() < Number(signed.expires) * 1000 ? 'valid' : 'expired';
+  }
+
+  private isGenuine(claim: Claim, { expires, signature }: Signed): boolean {
     // As text, because more than one base64 spelling decodes to the same bytes.
     const given = Buffer.from(signature);
     const genuine = this.tokens.some((token) => {
@@ -42,8 +53,7 @@ export class Keyring {
       return right.length === given.length && timingSafeEqual(right, given);
     });
     // Ten digits at most: a date that was signed in milliseconds by mistake would last for ever.
-    if (!genuine || !/^\d{1,10}$/.test(expires)) return 'forged';
-    return Date.now() < Number(expires) * 1000 ? 'valid' : 'expired';
+    return genuine && /^\d{1,10}$/.test(expires);
   }
 }
 

@@ -1,11 +1,14 @@
 import type { ByteRange } from '../blob/model.js';
 import type { Tier } from '../metrics/tiers.js';
 import type { Original } from './copy-id.js';
+import type { Snapshot } from './disk/snapshot.js';
 
 export interface Body {
   readonly tier: Exclude<Tier, 'client'>;
   /** All at once, or in pieces. A piece is only lent: its memory is used again when the next is asked for. */
   readonly bytes: Buffer | AsyncIterable<Buffer>;
+  /** Where present, the kernel can send the same bytes from this. It must be held before anything is awaited. */
+  readonly snapshot?: Snapshot;
 }
 
 /** Reads from a copy for as long as that lasts, and the rest from the original. */

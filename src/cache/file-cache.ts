@@ -1,4 +1,5 @@
 import { hasCode } from '../blob/errors.js';
+import type { Eventual } from '../blob/eventual.js';
 import { wholeOf, type ByteRange, type FileVersion } from '../blob/model.js';
 import { MB } from '../blob/quantities.js';
 import type { Removal } from '../maintenance/removal.js';
@@ -44,20 +45,25 @@ export class FileCache {
   ) {}
 
   /** Most hits are answered without a promise. */
-  open(file: FileVersion, range: ByteRange): Body | Promise<Body> {
+  open(file: FileVersion, range: ByteRange): Eventual<Body> {
     const original = this.originalOf(file);
     if (!file.content.checkable)
       return { tier: 'database', bytes: file.content.size > 0 ? original.read(range) : Buffer.alloc(0) };
     const bytes = this.tiers.fromMemory(original);
     if (bytes) return { tier: 'memory', bytes: slice(bytes, range) };
-    const isForMemory = this.tiers.memory.takes(file.content.size) && this.loadingBytes < MAX_LOADING_BYTES;
-    if (file.content.size === 0 || (isForMemory && this.tiers.memory.wants(original)))
+    const { size, chunkSize } = file.content;
+    const { memory, snapshots, disk } = this.tiers;
+    const isForKernel = snapshots.takes(size);
+    const snapshot = isForKernel && snapshots.get(original, range);
+    if (snapshot) return { tier: 'disk', snapshot, bytes: resumable(snapshot.read(range), original, range) };
+
+    const fitsMemory = memory.takes(size) && this.loadingBytes < MAX_LOADING_BYTES;
+    if (size === 0 || (fitsMemory && !isForKernel && memory.wants(original)))
       return this.openSmall(original, range);
-    const warm = this.tiers.disk.readAtOnce(original.name, range);
+    const warm = disk.readAtOnce(original.name, range);
     if (warm) return { tier: 'disk', bytes: warm };
-    return isForMemory
-      ? this.openUnwanted(original, range)
-      : this.openLarge(original, range, file.content.chunkSize ?? USUAL_CHUNK_SIZE);
+    if (fitsMemory) return this.openUnwanted(original, range, isForKernel);
+    return this.openLarge(original, range, chunkSize ?? USUAL_CHUNK_SIZE);
   }
 
   /** A whole content to derive something from. It takes no room in memory, and does not wait for its flush. */
@@ -80,10 +86,12 @@ export class FileCache {
   }
 
   /** Where a GET would be answered from. It reads nothing from the database. */
-  async tierOf(file: FileVersion): Promise<Body['tier']> {
+  tierOf(file: FileVersion): Eventual<Body['tier']> {
     const original = this.originalOf(file);
-    if (this.tiers.memory.has(original.name)) return 'memory';
-    return (await withDiskTimeout(this.tiers.disk.find(original))) ? 'disk' : 'database';
+    const { memory, snapshots, disk } = this.tiers;
+    if (memory.has(original.name)) return 'memory';
+    if (snapshots.has(original.name)) return 'disk';
+    return withDiskTimeout(disk.find(original)).then((copy) => (copy ? 'disk' : 'database'));
   }
 
   /** Resolves when the copies are gone, or the folder has taken too long over it. */
@@ -108,13 +116,15 @@ export class FileCache {
     return { tier, bytes: slice(bytes, range) };
   }
 
-  /** Memory turns away only what the folder has. Whatever has cost a read of the database is worth keeping. */
-  private async openUnwanted(original: Original, range: ByteRange): Promise<Body> {
-    const located = this.locateFor(original, range);
-    const source = await located;
-    return source instanceof DiskCopy
+  /**
+   * Memory turns away only what the folder has, or is about to have for sendfile. Whatever else has cost a read of
+   * the database is worth keeping.
+   */
+  private async openUnwanted(original: Original, range: ByteRange, isForKernel: boolean): Promise<Body> {
+    const source = this.tiers.disk.atHand(original.name) ?? (await this.locateFor(original, range));
+    return source instanceof DiskCopy || (source && isForKernel)
       ? bodyOf(source, original, range)
-      : this.openSmall(original, range, located);
+      : this.openSmall(original, range, Promise.resolve(source));
   }
 
   private async openLarge(original: Original, range: ByteRange, chunkSize: number): Promise<Body> {

@@ -9,12 +9,14 @@ import { DiskCopy } from './disk/disk-copy.js';
 import type { Admission, DiskIndex } from './disk/disk-index.js';
 import { DiskTier } from './disk/disk-tier.js';
 import { withDiskTimeout } from './disk/disk-timeout.js';
+import { Snapshots } from './disk/snapshots.js';
 import type { Slot } from './fill.js';
 import { MemoryTier } from './memory/memory-tier.js';
 
 export interface TierParts {
   readonly folder: string;
   readonly memorySize: number;
+  readonly snapshotSize: number;
   readonly diskIndex: DiskIndex;
   readonly log: Log;
   readonly meters: Meters;
@@ -26,11 +28,35 @@ export interface TierParts {
 export class Tiers {
   readonly memory: MemoryTier;
   readonly disk: DiskTier;
+  readonly snapshots: Snapshots;
   private warnedAt = -Infinity;
 
   constructor(private readonly parts: TierParts) {
     this.memory = new MemoryTier(parts.memorySize);
     this.disk = new DiskTier(parts.folder, parts.diskIndex);
+    const { folder, diskIndex, snapshotSize: limit } = parts;
+    this.snapshots = new Snapshots({
+      folder,
+      diskIndex,
+      limit,
+      disk: this.disk,
+      failed: (error) => this.diskFailed(error),
+    });
+  }
+
+  /** The files of which this process alone holds copies. */
+  ownFileGuids(): FileGuid[] {
+    return [...this.memory.fileGuids(), ...this.snapshots.fileGuids()];
+  }
+
+  removeOwn(removals: readonly Removal[]): void {
+    this.memory.remove(removals);
+    this.snapshots.remove(removals);
+  }
+
+  async close(): Promise<void> {
+    await this.snapshots.close();
+    this.disk.close();
   }
 
   /** Counts as a use of the copy in both tiers, so that the folder keeps what memory is busy serving. */
@@ -63,7 +89,7 @@ export class Tiers {
   promote(id: CopyId, bytes: Buffer): void {
     this.memory.add(id, bytes);
     const outdated = this.parts.outdatedCopiesOf(id.fileGuid);
-    if (outdated) this.memory.remove([outdated]);
+    if (outdated) this.removeOwn([outdated]);
   }
 
   /** After a copy has been written. A slow fill can end after its successor's, so it is no judge of what is current. */
@@ -73,7 +99,7 @@ export class Tiers {
   }
 
   remove(removal: Removal): Promise<void> {
-    this.memory.remove([removal]);
+    this.removeOwn([removal]);
     return withDiskTimeout(this.parts.diskIndex.remove([removal]));
   }
 

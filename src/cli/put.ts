@@ -2,7 +2,7 @@ import { Command, Option } from 'commander';
 import { parseContentType } from '../blob/content-type.js';
 import { parseFileGuid } from '../blob/file-guid.js';
 import { parseFileName } from '../blob/file-name.js';
-import { counted } from '../blob/quantities.js';
+import { counted, MB } from '../blob/quantities.js';
 import { connect } from './client/client.js';
 import { asClient, type JsonFlag } from './client/command.js';
 import { Failure } from './client/failure.js';
@@ -65,6 +65,7 @@ async function put(paths: string[], flags: Flags, command: Command): Promise<voi
     return runBatch(sources, {
       progress,
       label: ({ path }) => (path === STANDARD_INPUT ? 'standard input' : path),
+      isLight: ({ exported, size = Infinity }) => exported !== undefined && size <= MB,
       work: (source) =>
         source.exported
           ? restore(client, source, source.exported, progress)

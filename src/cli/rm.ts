@@ -27,6 +27,7 @@ async function rm(given: string[], flags: Flags, command: Command): Promise<void
   const fileGuids = new Set(given.map(parseFileGuid));
   const client = await connect(command);
   await runBatch(fileGuids, {
+    isLight: () => true,
     work: (fileGuid) =>
       remove(client, fileGuid).catch((error: unknown) => {
         if (flags.force && isNotFound(error)) return false;

@@ -41,8 +41,8 @@ export interface Database extends Session {
   readonly dialect: Dialect;
   /** As `query`, on a connection that is kept for the shared check. */
   check(statement: Statement): Promise<Row[]>;
-  /** Where the engine has one: a nearly free value that differs after any commit. */
-  changeMark?(): number;
+  /** Where the database is in this process: a way to ask it without waiting. */
+  readonly local?: LocalReader;
   /**
    * Runs `work` while holding the named locks, and commits durably. Its reads see everything that was
    * committed before the locks were had. `work` may be run again after a deadlock.
@@ -63,6 +63,12 @@ export interface Database extends Session {
   /** Where the engine does not see to it itself: gives freed space back to the file system. */
   shrink?(): Promise<void>;
   close(): Promise<void>;
+}
+
+export interface LocalReader {
+  /** A nearly free value that differs after any commit. */
+  changeMark(): number;
+  query(statement: Statement): Row[];
 }
 
 export interface Joined {

@@ -56,7 +56,8 @@ export function assignments(columns: Readonly<Record<string, Value | Statement>>
   );
 }
 
-/** What follows the table's name in an INSERT. */
-export function valuesOf(columns: Readonly<Record<string, Value | Statement>>): Statement {
-  return sql`(${raw(Object.keys(columns).join(', '))}) VALUES (${join(Object.values(columns), ', ')})`;
+/** What follows the table's name in an INSERT. All rows have the columns of the first. */
+export function valuesOf(...rows: readonly Readonly<Record<string, Value | Statement>>[]): Statement {
+  const tuples = rows.map((columns) => sql`(${join(Object.values(columns), ', ')})`);
+  return sql`(${raw(Object.keys(rows[0] ?? {}).join(', '))}) VALUES ${join(tuples, ', ')}`;
 }

@@ -46,7 +46,8 @@ export function parseDetails({ name, contentType, private: isPrivate }: GivenDet
 /** Whatever takes time is done here, before the lock is taken. */
 export async function writeOf(principal: Principal, change: Change): Promise<Write> {
   const { fileGuid, isNew, precondition } = change;
-  const write = (next: Write['next']): Write => ({ fileGuid, isNew, next });
+  const mustExist = change.verb === 'update' || change.verb === 'delete';
+  const write = (next: Write['next']): Write => ({ fileGuid, isNew, mustExist, next });
   const existing = (current: FileVersion | undefined): FileVersion => {
     if (!current) throw fileNotFound(fileGuid);
     precondition?.(current);

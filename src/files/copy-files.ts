@@ -1,9 +1,11 @@
+import PQueue from 'p-queue';
 import { OPERATOR } from '../auth/access.js';
-import { BlobfarmError } from '../blob/errors.js';
+import { BlobfarmError, hasCode } from '../blob/errors.js';
 import type { FileVersion } from '../blob/model.js';
 import { sha256Of } from '../store/sha256.js';
 import { findFile, type FileDates, type Store } from '../store/store.js';
-import { eachFile, type Visit, type Watch } from './each-file.js';
+import { eachFile, FILES_AT_ONCE, type Visit, type Watch } from './each-file.js';
+import type { StagedBytes } from './staged-bytes.js';
 import { uncachedFiles } from './uncached.js';
 import { readThrough, wholeFile } from './verify-files.js';
 
@@ -20,6 +22,9 @@ export interface CopyReport extends Visit {
   readonly bytes: number;
 }
 
+/** Most of these have been transferred and wait out the nodes' leases, all at the same time. */
+const FILES_UNDER_WAY = 250;
+
 /** Each file is committed on its own, so the target itself records how far an interrupted copy came. */
 export async function copyFiles(
   source: Store,
@@ -30,19 +35,38 @@ export async function copyFiles(
   files.requireWritable();
   const counts = { copied: 0, unchanged: 0, bytes: 0 };
 
-  const copy = async (file: FileVersion): Promise<void> => {
+  const transfers = new PQueue({ concurrency: FILES_AT_ONCE });
+  // Otherwise each file in the queue would wait for its own timeout.
+  let outage: BlobfarmError | undefined;
+  transfers.on('error', (error) => hasCode(error, 'database-unavailable') && (outage = error));
+
+  /** Undefined if the target has the file already. */
+  async function transfer(file: FileVersion): Promise<StagedBytes | undefined> {
+    options.signal?.throwIfAborted();
+    if (outage) throw outage;
     const present = await findFile(target, file.fileGuid);
-    if (present && sameDetails(file, present) && (await sameBytes(source, file, present, options))) {
+    if (present && sameDetails(file, present) && (await sameBytes(source, file, present, options)))
+      return undefined;
+    refuseIfNewer(present, file, options);
+
+    const bytes = wholeFile(source, file, options.signal);
+    const staged = await files.stage(OPERATOR, file.fileGuid, bytes, { readBack: true });
+    // Read back before anyone can see it.
+    await readThrough(target, staged, options.signal).catch(async (error: unknown) => {
+      await staged.release();
+      throw error;
+    });
+    return staged;
+  }
+
+  const copy = async (file: FileVersion): Promise<void> => {
+    const staged = await transfers.add(() => transfer(file));
+    if (!staged) {
       counts.unchanged++;
       return;
     }
-    refuseIfNewer(present, file, options);
-
-    const { fileGuid, name, contentType } = file;
-    const staged = await files.stage(OPERATOR, fileGuid, wholeFile(source, file, options.signal));
     try {
-      // Read back before anyone can see it.
-      await readThrough(target, staged, options.signal);
+      const { fileGuid, name, contentType } = file;
       const details = { name, contentType, private: file.private };
       const precondition = (current: FileVersion | undefined): void => refuseIfNewer(current, file, options);
       await files.commit(OPERATOR, [
@@ -54,7 +78,7 @@ export async function copyFiles(
     counts.copied++;
     counts.bytes += file.content.size;
   };
-  const visit = await eachFile(source, copy, options);
+  const visit = await eachFile(source, copy, options, FILES_UNDER_WAY);
   return { ...counts, ...visit };
 }
 

@@ -4,7 +4,7 @@ import { parseListQuery } from '../store/list-query.js';
 import { findFile, type Store } from '../store/store.js';
 
 /** Small files are bound by round trips, so a few go at once. */
-const FILES_AT_ONCE = 4;
+export const FILES_AT_ONCE = 4;
 const ATTEMPTS = 3;
 
 export interface Failure {
@@ -40,6 +40,7 @@ export async function eachFile(
   store: Store,
   work: (file: FileVersion) => Promise<void>,
   { onProgress, signal }: Watch,
+  atOnce = FILES_AT_ONCE,
 ): Promise<Visit> {
   const { total } = await store.list(parseListQuery({ pageSize: '1', sort: 'size' }));
   const entries = store.walk()[Symbol.asyncIterator]();
@@ -64,7 +65,7 @@ export async function eachFile(
     }
   }
   await Promise.all(
-    Array.from({ length: FILES_AT_ONCE }, () =>
+    Array.from({ length: atOnce }, () =>
       worker().catch(
         (error: unknown) => (stoppedBy ??= error instanceof Error ? error : new Error(String(error))),
       ),

@@ -1,12 +1,13 @@
 import { allows, type Action, type Principal } from '../auth/access.js';
 import { BlobfarmError, fileNotFound, hasCode } from '../blob/errors.js';
+import { andThen, type Eventual } from '../blob/eventual.js';
 import type { FileGuid } from '../blob/file-guid.js';
 import type { ByteRange, FileVersion } from '../blob/model.js';
 import type { Body } from '../cache/body.js';
 import type { FileCache } from '../cache/file-cache.js';
 import type { Checked, SharedCheck } from '../freshness/shared-check.js';
 import type { FilePage, ListQuery } from '../store/list-query.js';
-import { findFile, type Committed, type FileWriter, type Store } from '../store/store.js';
+import { findFile, type Committed, type FileWriter, type StageOptions, type Store } from '../store/store.js';
 import { writeOf, type Change, type Subject } from './changes.js';
 import { stageBytes, type StagedBytes } from './staged-bytes.js';
 
@@ -36,37 +37,39 @@ export class FileService {
 
   /**
    * Gives `use` the current version. If its bytes are swept before `use` has them, it starts again with the next
-   * version, for as long as `mayRestart` says that nothing of the first has gone out.
+   * version, for as long as `mayRestart` says that nothing of the first has gone out. A hit makes no promise on the way.
    */
-  async open<Result>(
+  open<Result>(
     principal: Principal,
     fileGuid: FileGuid,
-    use: (opened: Opened) => Result | Promise<Result>,
+    use: (opened: Opened) => Eventual<Result>,
     mayRestart: () => boolean = () => true,
-  ): Promise<Result> {
-    for (let attempt = 1; ; attempt++) {
-      const checked = await this.parts.check.current(fileGuid);
+    attempt = 1,
+  ): Eventual<Result> {
+    const result = andThen(this.parts.check.current(fileGuid), (checked) => {
       const { file } = checked;
       // The answer does not wait for this, which may have to ask the node's other processes.
       if (!file) this.parts.cache.drop({ fileGuid, asOf: Date.now() }).catch(() => undefined);
-      const verdict = file !== undefined && allows(principal, { verb: 'read', file });
-      // A file that one may not read looks like no file at all.
-      if (verdict !== true && !(await verdict)) throw fileNotFound(fileGuid);
-      try {
-        return await use(checked as Opened);
-      } catch (error) {
-        if (!hasCode(error, 'version-gone') || attempt === MAX_ATTEMPTS || !mayRestart()) throw error;
-      }
-    }
+      return andThen(file !== undefined && allows(principal, { verb: 'read', file }), (isAllowed) => {
+        // A file that one may not read looks like no file at all.
+        if (!isAllowed) throw fileNotFound(fileGuid);
+        return use(checked as Opened);
+      });
+    });
+    if (!(result instanceof Promise)) return result;
+    return result.catch((error: unknown) => {
+      if (!hasCode(error, 'version-gone') || attempt === MAX_ATTEMPTS || !mayRestart()) throw error;
+      return this.open(principal, fileGuid, use, mayRestart, attempt + 1);
+    });
   }
 
   /** Bytes of a version that `open` gave, from the nearest tier that has them. */
-  read({ file }: Opened, range: ByteRange): Body | Promise<Body> {
+  read({ file }: Opened, range: ByteRange): Eventual<Body> {
     return this.parts.cache.open(file, range);
   }
 
   /** The tier that `read` would use. */
-  tierOf({ file }: Opened): Promise<Body['tier']> {
+  tierOf({ file }: Opened): Eventual<Body['tier']> {
     return this.parts.cache.tierOf(file);
   }
 
@@ -96,27 +99,31 @@ export class FileService {
     if (precondition) precondition(await findFile(this.parts.store, fileGuid));
   }
 
-  /** Streams bytes into the database, where nobody sees them until a commit. `used` counts against the size limit. */
+  /** Takes in bytes, which nobody sees until a commit. */
   async stage(
     principal: Principal,
     fileGuid: FileGuid,
     bytes: AsyncIterable<Buffer>,
-    used = 0,
+    options: StageOptions & { readonly used?: number } = {},
   ): Promise<StagedBytes> {
     const writer = this.requireWriter();
     await requireAllowed(principal, { verb: 'put', fileGuid });
-    return stageBytes(writer, fileGuid, bytes, { maxSize: this.maxSizeFor(principal), used });
+    const limit = { maxSize: this.maxSizeFor(principal), used: options.used ?? 0 };
+    return stageBytes(bytes, limit, (watched) => writer.stage(fileGuid, watched, options));
   }
 
   /** Makes all of the changes or none. Once it resolves, no node answers with the state before. */
   async commit(principal: Principal, changes: readonly Change[]): Promise<Committed[]> {
     const writer = this.requireWriter();
+    if (new Set(changes.map(({ fileGuid }) => fileGuid)).size < changes.length) {
+      throw new BlobfarmError('invalid-parameter', 'One commit cannot change the same file twice.');
+    }
     for (const change of changes) await requireAllowed(principal, change);
     const committed = await writer.commit(
       await Promise.all(changes.map((change) => writeOf(principal, change))),
     );
 
-    // Other nodes learn of it from their next check. Here, not even --max-stale may show the old version.
+    // Other nodes have learnt of it by their next answer. Here, not even --max-stale may show the old version.
     const asOf = Date.now();
     const changed = committed.filter((_, index) => !changes[index]?.isNew);
     for (const { fileGuid } of changed) this.parts.check.forget(fileGuid);

@@ -21,7 +21,7 @@ export async function putFiles(
     for await (const { bytes, ...upload } of uploads) {
       // A bad name is refused before the bytes are sent, not after.
       parseDetails(upload.details);
-      const staged = await files.stage(principal, upload.fileGuid, bytes, used);
+      const staged = await files.stage(principal, upload.fileGuid, bytes, { used, isNew: upload.isNew });
       puts.push({ ...upload, verb: 'put', staged });
       used += staged.content.size;
     }

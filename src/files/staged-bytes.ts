@@ -1,10 +1,9 @@
 import { BlobfarmError } from '../blob/errors.js';
-import type { FileGuid } from '../blob/file-guid.js';
 import { sniff, SNIFFED_BYTES, type Sniffed } from '../blob/find-content-type.js';
 import { formatSize } from '../blob/quantities.js';
-import type { FileWriter, Staged } from '../store/store.js';
+import type { Staged } from '../store/store.js';
 
-/** Bytes that are in the database and belong to no version yet. */
+/** Bytes that have arrived and belong to no version yet. */
 export interface StagedBytes extends Staged {
   /** What the first of them say that the file is. */
   sniff(): Promise<Sniffed | undefined>;
@@ -17,22 +16,28 @@ export interface SizeLimit {
 }
 
 export async function stageBytes(
-  writer: FileWriter,
-  fileGuid: FileGuid,
+  bytes: AsyncIterable<Buffer>,
+  limit: SizeLimit,
+  stage: (bytes: AsyncIterable<Buffer>) => Promise<Staged>,
+): Promise<StagedBytes> {
+  const head: Buffer[] = [];
+  const staged = await stage(watched(bytes, limit, head));
+  return { ...staged, sniff: () => sniff(Buffer.concat(head)) };
+}
+
+/** Holds the bytes to their limit, and puts a copy of the first ones into `head`. */
+async function* watched(
   bytes: AsyncIterable<Buffer>,
   { maxSize, used }: SizeLimit,
-): Promise<StagedBytes> {
-  let head = Buffer.alloc(0);
-  async function* watched(): AsyncGenerator<Buffer> {
-    for await (const piece of bytes) {
-      used += piece.length;
-      if (used > maxSize) throw tooLarge(maxSize);
-      if (head.length < SNIFFED_BYTES)
-        head = Buffer.concat([head, piece.subarray(0, SNIFFED_BYTES - head.length)]);
-      yield piece;
-    }
+  head: Buffer[],
+): AsyncGenerator<Buffer> {
+  let size = 0;
+  for await (const piece of bytes) {
+    if (size < SNIFFED_BYTES) head.push(Buffer.from(piece.subarray(0, SNIFFED_BYTES - size)));
+    size += piece.length;
+    if (used + size > maxSize) throw tooLarge(maxSize);
+    yield piece;
   }
-  return { ...(await writer.stage(fileGuid, watched())), sniff: () => sniff(head) };
 }
 
 export function tooLarge(maxSize: number): BlobfarmError {

@@ -11,7 +11,7 @@ export function uncachedFiles(store: Store): FileService {
     },
     cache: {
       open: (file, range) => ({ tier: 'database', bytes: store.read(file, range) }),
-      tierOf: () => Promise.resolve('database'),
+      tierOf: () => 'database',
       drop: () => Promise.resolve(),
     },
     maxUploadSize: Infinity,

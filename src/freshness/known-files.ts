@@ -11,31 +11,102 @@ export interface Known {
   readonly file: FileVersion;
   /** When the last query that confirmed it was started, by the monotonic clock. */
   checkedAt: number;
+  /** When a lease was last asked about it. */
+  usedAt: number;
+  /** The term in which it was confirmed, or 0 once a change may have followed. */
+  term: number;
 }
 
-/** What the checks of this process have said of the files that were asked for last. */
+/** A query for rows, from its start to its answer. */
+export interface Check {
+  readonly startedAt: number;
+  readonly term: number;
+  /** Files that may change after the query has read them, without a further word of it. */
+  readonly doubted: Set<FileGuid>;
+  /** Files that this process has written meanwhile. */
+  readonly written: Set<FileGuid>;
+}
+
+/**
+ * What the checks of this process have said of the files that were asked for last. A term is a stretch of time in
+ * which no word of a change was missed. A row is trusted in the term of its check, until there is word of it.
+ */
 export class KnownFiles {
-  private readonly files = new LRUCache<FileGuid, Known>({ max: MAX_KNOWN_FILES });
+  /** Those that were confirmed longest ago come first. */
+  readonly byAge = new Set<Known>();
+  private readonly files = new LRUCache<FileGuid, Known>({
+    max: MAX_KNOWN_FILES,
+    dispose: (known) => this.byAge.delete(known),
+  });
+  private term = 1;
+  private noticed: ReadonlySet<FileGuid> = new Set();
+  private running: Check | undefined;
 
   /** Counts as a use. */
   get(fileGuid: FileGuid): Known | undefined {
     return this.files.get(fileGuid);
   }
 
+  isTrusted(known: Known): boolean {
+    return known.term === this.term;
+  }
+
+  /** One check runs at a time. A notice that is gone by its end may have become a change after its rows were read. */
+  beginCheck(startedAt: number): Check {
+    return (this.running = {
+      startedAt,
+      term: this.term,
+      doubted: new Set(this.noticed),
+      written: new Set(),
+    });
+  }
+
+  endCheck(): void {
+    this.running = undefined;
+  }
+
   /** Gives the version to answer with. For an unchanged row that is the same object every time. */
-  confirm(fileGuid: FileGuid, row: FileVersion, checkedAt: number): FileVersion {
+  confirm(fileGuid: FileGuid, row: FileVersion, check: Check): FileVersion {
+    if (check.written.has(fileGuid)) return row;
+    const earlier = this.files.peek(fileGuid);
+    const { startedAt } = check;
+    const known =
+      earlier?.row === row
+        ? earlier
+        : {
+            row,
+            file: earlier ? inLightOf(earlier.file, row) : row,
+            checkedAt: 0,
+            usedAt: startedAt,
+            term: 0,
+          };
+    if (known !== earlier) this.files.set(fileGuid, known);
+    known.checkedAt = startedAt;
+    known.term = check.doubted.has(fileGuid) ? 0 : check.term;
+    this.byAge.delete(known);
+    this.byAge.add(known);
+    return known.file;
+  }
+
+  /** The files that writers have announced. None is trusted again before a check that begins without its notice. */
+  setNoticed(fileGuids: ReadonlySet<FileGuid>): void {
+    this.noticed = fileGuids;
+    for (const fileGuid of fileGuids) this.distrust(fileGuid);
+  }
+
+  distrust(fileGuid: FileGuid): void {
     const known = this.files.peek(fileGuid);
-    if (known?.row === row) {
-      known.checkedAt = checkedAt;
-      return known.file;
-    }
-    const file = known ? inLightOf(known.file, row) : row;
-    this.files.set(fileGuid, { row, file, checkedAt });
-    return file;
+    if (known) known.term = 0;
+    this.running?.doubted.add(fileGuid);
+  }
+
+  distrustAll(): void {
+    this.term++;
   }
 
   forget(fileGuid: FileGuid): void {
     this.files.delete(fileGuid);
+    this.running?.written.add(fileGuid);
   }
 }
 

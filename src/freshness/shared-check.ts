@@ -1,10 +1,14 @@
+import { SYSTEM_CLOCK, type Clock } from '../blob/clock.js';
 import { databaseUnavailable, hasCode } from '../blob/errors.js';
+import type { Eventual } from '../blob/eventual.js';
 import type { FileGuid } from '../blob/file-guid.js';
+import type { Log } from '../blob/log.js';
 import type { FileVersion } from '../blob/model.js';
 import { SECOND } from '../blob/quantities.js';
 import type { Meters } from '../metrics/meters.js';
 import type { Store } from '../store/store.js';
-import { KnownFiles } from './known-files.js';
+import { KnownFiles, type Known } from './known-files.js';
+import { trustFor, type Trust } from './trust.js';
 
 /** How long a request waits for the database; and how long once it is known to hang, so that none pile up. */
 const TIMEOUT = 3 * SECOND;
@@ -13,8 +17,10 @@ const WATCH_INTERVAL = SECOND / 20;
 
 const MAX_TURNS = 6;
 
-/** The only two ways to relax "never stale", in milliseconds. */
-export interface Staleness {
+/** All in milliseconds. */
+export interface FreshnessSettings {
+  readonly lease: number;
+  /** The only two ways to relax "never stale". */
   readonly maxStale: number;
   readonly staleIfError: number;
 }
@@ -29,6 +35,8 @@ export interface Checked {
 class Batch {
   /** Those who want the same file also share a promise. */
   readonly answers = new Map<FileGuid, Promise<Checked>>();
+  /** Rows to read again that nobody waits for. */
+  readonly refreshed = new Set<FileGuid>();
   requests = 0;
   answer!: (rows: ReadonlyMap<FileGuid, FileVersion>) => void;
   fail!: (error: unknown) => void;
@@ -37,31 +45,43 @@ class Batch {
     this.fail = reject;
   });
 
-  constructor(readonly deadline: number) {}
+  constructor(readonly deadline: number) {
+    this.rows.catch(() => undefined);
+  }
 }
 
 /**
- * Asks the database for the current row of every requested file. One query runs at a time, and whoever arrives
- * meanwhile waits for the next: the one in flight may have read its rows before a write that the newcomer
- * already knows of.
+ * Gives the current row of every requested file: at once if it is trusted, and otherwise from the database. One query
+ * runs at a time, and whoever arrives meanwhile waits for the next: the one in flight may have read its rows before a
+ * write that the newcomer already knows of.
  */
 export class SharedCheck {
   private readonly known = new KnownFiles();
   private next: Batch | undefined;
   private running: Batch | undefined;
-  private watch: NodeJS.Timeout | undefined;
+  private watchdog: NodeJS.Timeout | undefined;
   private hung = false;
-  private forgottenInFlight = new Set<FileGuid>();
+  private readonly trust: Trust;
 
   constructor(
-    private readonly store: Pick<Store, 'lookUp'>,
-    private readonly staleness: Staleness,
+    private readonly store: Pick<Store, 'lookUp' | 'watch'>,
+    private readonly settings: FreshnessSettings,
     private readonly meters: Meters,
-  ) {}
+    log: Log,
+    private readonly clock: Clock = SYSTEM_CLOCK,
+  ) {
+    const refresh = (fileGuids: readonly FileGuid[]): void => {
+      const { refreshed } = this.next ?? this.openBatch();
+      for (const fileGuid of fileGuids) refreshed.add(fileGuid);
+    };
+    this.trust = trustFor(store.watch, settings.lease, { files: this.known, meters, log, clock, refresh });
+  }
 
-  current(fileGuid: FileGuid): Promise<Checked> {
-    const recent = this.checkedWithin(fileGuid, this.staleness.maxStale);
-    if (recent) return Promise.resolve({ file: recent, relaxedBy: 'max-stale' });
+  current(fileGuid: FileGuid): Eventual<Checked> {
+    const known = this.known.get(fileGuid);
+    if (known && this.trust.covers(known)) return { file: known.file };
+    if (known && this.isWithin(known, this.settings.maxStale))
+      return { file: known.file, relaxedBy: 'max-stale' };
     const batch = this.next ?? this.openBatch();
     batch.requests++;
     let answer = batch.answers.get(fileGuid);
@@ -81,7 +101,7 @@ export class SharedCheck {
     return (
       known && {
         id: known.file.content.id,
-        asOf: Math.ceil(Date.now() - (performance.now() - known.checkedAt)),
+        asOf: Math.ceil(this.clock.wall() - (this.clock.now() - known.checkedAt)),
       }
     );
   }
@@ -89,23 +109,31 @@ export class SharedCheck {
   /** After a write through this process, not even a relaxed answer shows the older row. */
   forget(fileGuid: FileGuid): void {
     this.known.forget(fileGuid);
-    if (this.running) this.forgottenInFlight.add(fileGuid);
   }
 
-  private checkedWithin(fileGuid: FileGuid, age: number): FileVersion | undefined {
-    const known = age > 0 ? this.known.get(fileGuid) : undefined;
-    return known && performance.now() - known.checkedAt <= age ? known.file : undefined;
+  close(): void {
+    this.trust.close?.();
+  }
+
+  private isWithin({ checkedAt }: Known, age: number): boolean {
+    return age > 0 && this.clock.now() - checkedAt <= age;
   }
 
   private lastResort(fileGuid: FileGuid, error: unknown): Checked {
-    const last = this.checkedWithin(fileGuid, this.staleness.staleIfError);
-    if (last && hasCode(error, 'database-unavailable')) return { file: last, relaxedBy: 'stale-if-error' };
-    throw error;
+    const known = this.known.get(fileGuid);
+    if (
+      !known ||
+      !this.isWithin(known, this.settings.staleIfError) ||
+      !hasCode(error, 'database-unavailable')
+    ) {
+      throw error;
+    }
+    return { file: known.file, relaxedBy: 'stale-if-error' };
   }
 
   private openBatch(): Batch {
-    this.next = new Batch(performance.now() + (this.hung ? TIMEOUT_WHILE_HUNG : TIMEOUT));
-    this.watch ??= setInterval(() => this.failOverdue(), WATCH_INTERVAL).unref();
+    this.next = new Batch(this.clock.now() + (this.hung ? TIMEOUT_WHILE_HUNG : TIMEOUT));
+    this.watchdog ??= setInterval(() => this.failOverdue(), WATCH_INTERVAL).unref();
     this.runSoon();
     return this.next;
   }
@@ -114,14 +142,14 @@ export class SharedCheck {
   private failOverdue(): void {
     const { running, next } = this;
     for (const batch of [running, next]) {
-      if (!batch || performance.now() < batch.deadline) continue;
+      if (!batch || this.clock.now() < batch.deadline) continue;
       this.hung = true;
       if (batch === next) this.next = undefined;
       batch.fail(databaseUnavailable(new Error('The check timed out.')));
     }
     if (running ?? next) return;
-    clearInterval(this.watch);
-    this.watch = undefined;
+    clearInterval(this.watchdog);
+    this.watchdog = undefined;
   }
 
   /**
@@ -141,24 +169,26 @@ export class SharedCheck {
   private async run(batch: Batch): Promise<void> {
     this.next = undefined;
     this.running = batch;
-    const startedAt = performance.now();
+    this.trust.catchUp?.();
+    const check = this.known.beginCheck(this.clock.now());
     const held = new Map<FileGuid, FileVersion | undefined>();
-    for (const fileGuid of batch.answers.keys()) held.set(fileGuid, this.known.get(fileGuid)?.row);
+    for (const fileGuid of [...batch.answers.keys(), ...batch.refreshed])
+      held.set(fileGuid, this.known.get(fileGuid)?.row);
     this.meters.checkBatches.observe(held.size);
     try {
       const rows = await this.store.lookUp(held);
       this.hung = false;
       for (const fileGuid of held.keys()) {
         const row = rows.get(fileGuid);
-        if (!row || this.forgottenInFlight.has(fileGuid)) this.known.forget(fileGuid);
-        else rows.set(fileGuid, this.known.confirm(fileGuid, row, startedAt));
+        if (row) rows.set(fileGuid, this.known.confirm(fileGuid, row, check));
+        else this.known.forget(fileGuid);
       }
       batch.answer(rows);
     } catch (error) {
       this.meters.databaseErrors.inc();
       batch.fail(error);
     }
-    if (this.forgottenInFlight.size > 0) this.forgottenInFlight = new Set();
+    this.known.endCheck();
     this.running = undefined;
     this.runSoon();
   }

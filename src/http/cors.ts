@@ -1,5 +1,5 @@
-import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
-import type { Reply } from './transport/reply.js';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { addHeaders } from './transport/response-reply.js';
 
 const EXPOSED =
   'Accept-Ranges, Cache-Status, Content-Disposition, Content-Range, ETag, Location, Retry-After';
@@ -8,23 +8,28 @@ const ALLOWED = [
   ...['If-Match', 'If-Modified-Since', 'If-None-Match', 'If-Range', 'If-Unmodified-Since'],
 ].join(', ');
 
-/** Lets pages of the named origins read the answer, never with cookies. True if this request's page may. */
-export function allowOrigin(
-  headers: IncomingHttpHeaders,
-  reply: Pick<Reply, 'setHeader' | 'appendHeader'>,
+/**
+ * The headers that let pages of the named origins read an answer, never with cookies, as names and values in turn.
+ * Each list is made once. `alsoVary` is another request header that the answer depends on.
+ */
+export function corsHeadersFor(
   origins: readonly string[],
-): boolean {
-  if (origins.length === 0) return false;
-  const allowed = origins.includes('*') ? '*' : origins.find((candidate) => candidate === headers.origin);
+  alsoVary?: string,
+): (origin: string | undefined) => readonly string[] {
+  const isOpen = origins.includes('*');
   // Also without an Origin, or a cache would give this answer to a request that has one.
-  if (allowed !== '*') reply.appendHeader('Vary', 'Origin');
-  if (!allowed) return false;
-  reply.setHeader('Access-Control-Allow-Origin', allowed);
-  reply.setHeader('Access-Control-Expose-Headers', EXPOSED);
-  return true;
+  const varying = [origins.length > 0 && !isOpen && 'Origin', alsoVary].filter(Boolean).join(', ');
+  const refused = varying ? ['Vary', varying] : [];
+  const granted = new Map<string | undefined, string[]>(
+    origins.map((origin) => [
+      origin,
+      [...refused, 'Access-Control-Allow-Origin', origin, 'Access-Control-Expose-Headers', EXPOSED],
+    ]),
+  );
+  return (origin) => granted.get(isOpen ? '*' : origin) ?? refused;
 }
 
-/** As `allowOrigin`, for a request that may be a preflight. True if it was one, and has been answered. */
+/** Sets those headers for a request that may be a preflight. True if it was one, and has been answered. */
 export function applyCors(
   request: IncomingMessage,
   response: ServerResponse,
@@ -32,7 +37,9 @@ export function applyCors(
   methods: string,
 ): boolean {
   if (origins.length === 0) return false;
-  const allowed = allowOrigin(request.headers, response, origins);
+  const headers = corsHeadersFor(origins)(request.headers.origin);
+  const allowed = headers.includes('Access-Control-Allow-Origin');
+  addHeaders(response, headers);
   const method = request.headers['access-control-request-method'];
   if (request.method !== 'OPTIONS' || method === undefined) return false;
   const grant = { 'Access-Control-Allow-Methods': methods, 'Access-Control-Allow-Headers': ALLOWED };

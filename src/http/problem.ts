@@ -83,8 +83,8 @@ export class Problems {
     sendRefusal(request, response, problem.status, PROBLEM_TYPE, JSON.stringify(problem));
   }
 
-  /** As `send`, for a download. */
-  reply(method: string, reply: Reply, error: unknown): void {
+  /** As `send`, for a download. `shared` holds more headers, as names and values in turn. */
+  reply(method: string, reply: Reply, error: unknown, shared: readonly string[]): void {
     const problem = this.describe(error);
     if (reply.headersSent) {
       reply.destroy();
@@ -92,7 +92,7 @@ export class Problems {
     }
     const body = JSON.stringify(problem);
     const headers = refusalHeaders(problem.status, PROBLEM_TYPE, body);
-    reply.writeHead(new Head(problem.status, Object.entries(headers).flat()));
+    reply.writeHead(new Head(problem.status, [...Object.entries(headers).flat(), ...shared]));
     reply.end(method === 'HEAD' ? undefined : Buffer.from(body));
   }
 }

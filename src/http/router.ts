@@ -1,5 +1,5 @@
 import express, { Router, type ErrorRequestHandler, type RequestHandler } from 'express';
-import { Keyring } from '../auth/keyring.js';
+import type { Keyring } from '../auth/keyring.js';
 import { BlobfarmError, hasCode } from '../blob/errors.js';
 import { applyCors } from './cors.js';
 import { authenticate } from './credentials.js';
@@ -40,11 +40,26 @@ export function createRouter(
 }
 
 /** The router on its own, for a node that is nobody's guest. */
-export function createApplication(router: Router, problems: Problems): express.Express {
+export function createApplication(
+  router: Router,
+  problems: Problems,
+  classes: Record<'IncomingMessage' | 'ServerResponse', { prototype: object }>,
+): express.Express {
   const unknownRoute: RequestHandler = () => {
     throw new BlobfarmError('unknown-route', 'There is no such route. Files are at /cache?FileGuid=GUID.');
   };
-  return express().disable('x-powered-by').disable('etag').use(router, unknownRoute, errorHandler(problems));
+  const application = express().disable('x-powered-by').disable('etag');
+  // Express gives each request and response a new prototype, which slows all code that touches them afterwards.
+  // These are born with it.
+  application.request = Object.setPrototypeOf(
+    classes.IncomingMessage.prototype,
+    application.request,
+  ) as express.Request;
+  application.response = Object.setPrototypeOf(
+    classes.ServerResponse.prototype,
+    application.response,
+  ) as express.Response;
+  return application.use(router, unknownRoute, errorHandler(problems));
 }
 
 function errorHandler(problems: Problems): ErrorRequestHandler {

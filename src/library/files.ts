@@ -1,12 +1,12 @@
 import { OPERATOR } from '../auth/access.js';
-import { Keyring } from '../auth/keyring.js';
+import type { Keyring } from '../auth/keyring.js';
 import { downloadLink, parseUploadTerms, uploadLink } from '../auth/links.js';
 import { hasCode } from '../blob/errors.js';
 import { newFileGuid } from '../blob/file-guid.js';
 import { wholeOf } from '../blob/model.js';
 import { recordOf } from '../blob/record.js';
 import type { Body } from '../cache/body.js';
-import { FileService, versionMadeBy, type Opened } from '../files/file-service.js';
+import { versionMadeBy, type FileService, type Opened } from '../files/file-service.js';
 import { putFiles } from '../files/put-files.js';
 import { parseListQuery } from '../store/list-query.js';
 import { checkOptions, fileGuidOf } from './arguments.js';
@@ -46,7 +46,8 @@ export function writing(
 
     delete: (fileGuid) =>
       whileOpen(async () => {
-        const deleting = files.commit(OPERATOR, [{ verb: 'delete', fileGuid: fileGuidOf(fileGuid) }]);
+        const deleting = (): Promise<unknown> =>
+          files.commit(OPERATOR, [{ verb: 'delete', fileGuid: fileGuidOf(fileGuid) }]);
         return (await unlessMissing(deleting)) !== undefined;
       }),
   };
@@ -61,7 +62,7 @@ export function reading(
     fileGuid: string,
     use: (opened: Opened) => Result | Promise<Result>,
   ): Promise<Result | undefined> =>
-    whileOpen(async () => unlessMissing(files.open(OPERATOR, fileGuidOf(fileGuid), use)));
+    whileOpen(() => unlessMissing(async () => files.open(OPERATOR, fileGuidOf(fileGuid), use)));
 
   return {
     get: (fileGuid) =>
@@ -117,8 +118,8 @@ export function signing(
   };
 }
 
-function unlessMissing<Result>(work: Promise<Result>): Promise<Result | undefined> {
-  return work.catch((error: unknown) => {
+function unlessMissing<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
+  return work().catch((error: unknown) => {
     if (hasCode(error, 'not-found')) return undefined;
     throw error;
   });

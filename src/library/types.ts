@@ -26,8 +26,10 @@ export interface SettingOptions {
   cacheFolder?: string | undefined;
   cacheSize?: Size | undefined;
   memoryCacheSize?: Size | undefined;
+  disableSendfile?: boolean | undefined;
   maxUploadSize?: Size | undefined;
   chunkSize?: Size | undefined;
+  lease?: Duration | undefined;
   maxStale?: Duration | undefined;
   staleIfError?: Duration | undefined;
   table?: string | undefined;

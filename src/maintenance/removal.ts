@@ -18,3 +18,8 @@ export function picks(
   const isOutdated = copy.contentId !== keepContent && copy.cachedAt <= asOf;
   return copy.fileGuid === fileGuid && (isOutdated || copy.cachedAt < clearBefore);
 }
+
+/** For copies whose bytes may have come from a file of any age, so that every clearing counts them as older. */
+export function forCopiesOfAnyAge(removal: Removal): Removal {
+  return removal.clearBefore ? { ...removal, clearBefore: Infinity } : removal;
+}

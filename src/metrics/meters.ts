@@ -22,6 +22,13 @@ export class Meters {
     [1, 2, 4, 8, 16, 32, 64, 128, 256, 1024, 4096],
   );
 
+  readonly leaseRenewals = new Counter({
+    name: 'blobfarm_lease_renewals_total',
+    help: 'Reads of the notices, by whether they extended a lease, began a new one or failed.',
+    labelNames: ['outcome'],
+    registers: [this.registry],
+  });
+
   readonly fills = new Counter({
     name: 'blobfarm_fills_total',
     help: 'Reads of a whole file from the database into the cache, by how they ended.',

@@ -1,7 +1,8 @@
 import { newFileGuid } from '../blob/file-guid.js';
 import { createApplication } from '../http/router.js';
+import type { LaneExchange } from '../http/transport/fast-lane.js';
 import type { Store } from '../store/store.js';
-import { logAccess } from './access-log.js';
+import { logAccess, logLaneAccess } from './access-log.js';
 import { buildWorker, type BuiltWorker, type WorkerPlan } from './build-worker.js';
 import type { Listener } from './listener.js';
 import { createLog } from './log.js';
@@ -18,11 +19,11 @@ export function startAnswering(listener: Listener, plan: WorkerPlan): Answering 
   // Whoever asks for the access log gets it, whatever --log-level says.
   const accessLog = settings.accessLog ? createLog({ logLevel: 'info' }) : undefined;
   const worker = buildWorker(plan);
-  const application = createApplication(worker.router, worker.problems);
-  // The access log is written from node:http's requests and responses, which the fast lane does without.
-  const lane = settings.accessLog
-    ? undefined
-    : { deliver: worker.deliver, idleTimeout: settings.idleTimeout };
+  const application = createApplication(worker.router, worker.problems, listener.classes);
+  const observe = accessLog && ((exchange: LaneExchange) => logLaneAccess(accessLog, exchange));
+  const lane = { deliver: worker.deliver, idleTimeout: settings.idleTimeout, observe };
+  if (!listener.hasRawSockets)
+    plan.log.info({}, 'Sockets cannot be used directly here, so hits cost somewhat more.');
   listener.serve((request, response) => {
     if (accessLog) logAccess(accessLog, request, response);
     worker.handler(request, response, () => void application(request, response));

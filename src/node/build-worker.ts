@@ -28,6 +28,9 @@ import type { Store } from '../store/store.js';
 import type { Worker } from './coordinator.js';
 import type { Settings } from './settings.js';
 
+/** The most of the cache folder's size that goes to second copies for sendfile. */
+const SNAPSHOT_SHARE = 1 / 8;
+
 export interface WorkerPlan {
   readonly settings: Settings;
   readonly nodeName: string;
@@ -58,10 +61,11 @@ export function buildWorker(plan: WorkerPlan): BuiltWorker {
   const { idleTimeout } = settings;
   const meters = new Meters();
 
-  const check = new SharedCheck(store, settings, meters);
+  const check = new SharedCheck(store, settings, meters, log);
   const tiers = new Tiers({
     folder: resolve(settings.cacheFolder),
     memorySize: Math.floor(settings.memoryCacheSize / settings.workers),
+    snapshotSize: settings.disableSendfile ? 0 : (settings.cacheSize * SNAPSHOT_SHARE) / settings.workers,
     outdatedCopiesOf(fileGuid) {
       const content = check.lastContentOf(fileGuid);
       return content && { fileGuid, keepContent: content.id, asOf: content.asOf };
@@ -111,13 +115,14 @@ export function buildWorker(plan: WorkerPlan): BuiltWorker {
     forCoordinator: {
       report: () => ({ hits: meters.hits, bytesSent: meters.bytesSent, memory: tiers.memory.usage() }),
       metrics: () => meters.read(),
-      fileGuids: () => tiers.memory.fileGuids(),
-      remove: (removals) => tiers.memory.remove(removals),
+      fileGuids: () => tiers.ownFileGuids(),
+      remove: (removals) => tiers.removeOwn(removals),
     },
     drain: () => void (draining = true),
     async close() {
+      check.close();
       await Promise.all([cache.close(), derived.close()]);
-      tiers.disk.close();
+      await tiers.close();
     },
   };
 }

@@ -1,11 +1,5 @@
 import { once } from 'node:events';
-import {
-  createServer,
-  type IncomingMessage,
-  type RequestListener,
-  type Server,
-  type ServerResponse,
-} from 'node:http';
+import { createServer, IncomingMessage, ServerResponse, type RequestListener, type Server } from 'node:http';
 import { Server as TcpServer, type AddressInfo, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BlobfarmError, messageOf, systemCodeOf } from '../blob/errors.js';
@@ -13,6 +7,7 @@ import { MINUTE, SECOND } from '../blob/quantities.js';
 import { isDeliveryUrl } from '../http/download/target.js';
 import { FastLane, type LaneRules } from '../http/transport/fast-lane.js';
 import { answerToMalformed } from '../http/transport/malformed.js';
+import { rawSocketsWork } from '../http/transport/raw-socket.js';
 import { deferContinue } from '../http/transport/request-body.js';
 
 /** Longer than balancers keep an idle connection, so that they are the ones to close it. */
@@ -36,6 +31,11 @@ class Ordinary {
 
 /** A port, and the way to close it without failing a request. */
 export class Listener {
+  /** The classes of its requests and responses, whose prototypes an application may extend. */
+  readonly classes: { IncomingMessage: typeof IncomingMessage; ServerResponse: typeof ServerResponse } = {
+    IncomingMessage: class extends IncomingMessage {},
+    ServerResponse: class extends ServerResponse {} as typeof ServerResponse,
+  };
   private readonly server: Server;
   private readonly giveToHttp: (socket: Socket) => void;
   private readonly connections = new Map<Socket, FastLane | Ordinary>();
@@ -43,10 +43,13 @@ export class Listener {
   private handle: RequestListener | undefined;
   private lane: LaneRules | undefined;
   private draining = false;
+  /** Known once it listens. */
+  hasRawSockets = false;
 
   constructor() {
-    const server = createServer({ keepAliveTimeout: KEEP_ALIVE, noDelay: true }, (request, response) =>
-      this.onRequest(request, response),
+    const server = createServer(
+      { keepAliveTimeout: KEEP_ALIVE, noDelay: true, ...this.classes },
+      (request, response) => this.onRequest(request, response),
     );
     // It would cut an upload that is still moving. Set here, because the option also turns off headersTimeout.
     server.requestTimeout = 0;
@@ -69,9 +72,11 @@ export class Listener {
       this.connections.set(socket, new Ordinary());
       for (const listener of httpListeners) listener.call(server, socket);
     };
-    server.removeAllListeners('connection').on('connection', (socket: Socket) => {
+    server.removeAllListeners('connection').on('connection', (accepted: Socket) => {
+      const lane = this.lane && new FastLane(accepted, this.lane);
+      const socket = lane?.socket ?? accepted;
       socket.once('close', () => this.connections.delete(socket));
-      if (this.lane) this.connections.set(socket, new FastLane(socket, this.lane));
+      if (lane) this.connections.set(socket, lane);
       else this.giveToHttp(socket);
     });
     this.server = server;
@@ -79,6 +84,7 @@ export class Listener {
 
   /** Gives the port, which a node needs for its name. Requests wait until `serve` is called. */
   async listen(host: string, port: number): Promise<number> {
+    this.hasRawSockets = await rawSocketsWork();
     try {
       await once(this.server.listen({ host, port, backlog: 4096 }), 'listening');
       return (this.server.address() as AddressInfo).port;
@@ -91,11 +97,12 @@ export class Listener {
     }
   }
 
-  /** `handle` must be able to answer every request. Without `lane`, it gets them all. */
-  serve(handle: RequestListener, lane?: Pick<LaneRules, 'deliver' | 'idleTimeout'>): void {
+  /** `handle` must be able to answer every request. */
+  serve(handle: RequestListener, lane: Pick<LaneRules, 'deliver' | 'idleTimeout' | 'observe'>): void {
     this.handle = handle;
-    this.lane = lane && {
+    this.lane = {
       ...lane,
+      isRaw: this.hasRawSockets,
       keepAlive: KEEP_ALIVE,
       isDraining: () => this.draining,
       handOver: this.giveToHttp,

@@ -1,6 +1,6 @@
 import { Cron } from 'croner';
 import { parseTypePattern } from '../blob/content-type.js';
-import { DAY, formatSize, parseDuration, parseSize } from '../blob/quantities.js';
+import { DAY, formatSize, parseDuration, parseSize, SECOND } from '../blob/quantities.js';
 import { parseImageSize, type ImageSize } from '../images/variant-request.js';
 
 /** A way to read a setting's text. */
@@ -51,6 +51,13 @@ export function delay(least: number): Kind<number> {
     parse: (given) => within(parseDuration(given), least, 7 * DAY),
   };
 }
+
+/** A shorter one could not be renewed in time, and a longer one would hold up every replace for too long. */
+export const lease: Kind<number> = {
+  placeholder: 'duration',
+  allowed: '0, or a duration with its unit from 20ms to 2s',
+  parse: (given) => (parseDuration(given) === 0 ? 0 : within(parseDuration(given), 20, 2 * SECOND)),
+};
 
 export const yesOrNo: Kind<boolean> = {
   placeholder: '',

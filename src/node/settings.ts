@@ -61,8 +61,18 @@ export const SETTINGS = {
     '128MB',
     'memory for small files, shared out among the workers; 0 for none',
   ),
+  disableSendfile: one(
+    kinds.yesOrNo,
+    'false',
+    'copy large files through the process, as on systems other than Linux',
+  ),
   maxUploadSize: one(kinds.size(), '10GB', 'the most that one upload request may hold'),
   chunkSize: one(kinds.size(1, 16 * MB), '512KB', 'the size of a chunk row in new uploads'),
+  lease: one(
+    kinds.lease,
+    '100ms',
+    'how long a busy node trusts what it has read, and a writer waits; 0 for none',
+  ),
   maxStale: one(kinds.duration, '0', 'answer without asking the database if it was asked this recently'),
   staleIfError: one(
     kinds.duration,

@@ -9,20 +9,39 @@ const SANDBOX = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-i
 /** An answer's status and headers. */
 export class Head {
   private written: string | undefined;
+  /** The text of all but the date, which is the same from second to second. */
+  private lines: string | undefined;
 
-  /** `headers` holds names and values in turn. They are taken on trust. */
+  /** `others` holds names and values in turn. They are taken on trust. */
   constructor(
     readonly status: number,
-    readonly headers: readonly string[],
+    private readonly others: readonly string[],
+    private readonly date?: string,
   ) {}
+
+  /** Names and values in turn. */
+  get headers(): readonly string[] {
+    return this.date ? ['Date', this.date, ...this.others] : this.others;
+  }
+
+  header(name: string): string | undefined {
+    const at = this.others.findIndex((item, index) => item === name && index % 2 === 0);
+    return at < 0 ? undefined : this.others[at + 1];
+  }
 
   /** As HTTP/1.1 sends it, with its blank line. */
   get text(): string {
-    return (this.written ??=
-      this.headers.reduce(
-        (text, item, index) => text + item + (index % 2 === 0 ? ': ' : '\r\n'),
-        `HTTP/1.1 ${this.status} ${STATUS_CODES[this.status] ?? ''}\r\n`,
-      ) + '\r\n');
+    if (this.written) return this.written;
+    this.lines ??= this.others.map((item, index) => item + (index % 2 === 0 ? ': ' : '\r\n')).join('');
+    const start = `HTTP/1.1 ${this.status} ${STATUS_CODES[this.status] ?? ''}\r\n`;
+    // Joined and not added up, so that it is one flat string for every write that follows.
+    return (this.written = [start, this.date ? `Date: ${this.date}\r\n` : '', this.lines, '\r\n'].join(''));
+  }
+
+  dated(date: string): Head {
+    const head = new Head(this.status, this.others, date);
+    head.lines = this.lines;
+    return head;
   }
 }
 
@@ -32,25 +51,48 @@ export interface Circumstances {
   readonly size: number;
   readonly cacheControl: string;
   readonly cacheStatus: string;
+  /** Vary and CORS, as names and values in turn. The same headers must be the same list. */
+  readonly shared: readonly string[];
 }
 
-/** Makes the heads of downloads. Within one second the same answer has the same head, so each is made once. */
+/** The last head of each kind that a representation was sent with. */
+export interface LastHeads {
+  whole?: Made;
+  notModified?: Made;
+}
+
+interface Made extends Circumstances {
+  readonly lastModified: number | undefined;
+  date: string;
+  head: Head;
+}
+
+/** Makes the heads of downloads. The same answer has the same head but for its date, so each is made once. */
 export class Heads {
   private second = 0;
   private date = '';
-  private readonly whole = new Map<Representation, Circumstances & { readonly head: Head }>();
-  private readonly notModified: typeof this.whole = new Map();
 
-  of(selected: Representation, circumstances: Circumstances): Head {
+  of(selected: Representation & { readonly lastHeads: LastHeads }, circumstances: Circumstances): Head {
     this.keepTime();
-    const { decision, size, cacheControl, cacheStatus } = circumstances;
+    const { decision, size, cacheControl, cacheStatus, shared } = circumstances;
     if (decision.status === 206) return this.make(selected, circumstances);
-    const made = decision.status === 200 ? this.whole : this.notModified;
-    const last = made.get(selected);
-    if (last?.cacheStatus === cacheStatus && last.cacheControl === cacheControl && last.size === size)
+    const { lastHeads } = selected;
+    const lastModified = lastModifiedAt(selected, this.second);
+    const last = decision.status === 200 ? lastHeads.whole : lastHeads.notModified;
+    const isSame =
+      last?.cacheStatus === cacheStatus &&
+      last.cacheControl === cacheControl &&
+      last.size === size &&
+      last.shared === shared &&
+      last.lastModified === lastModified;
+    if (isSame) {
+      if (last.date !== this.date) last.head = last.head.dated((last.date = this.date));
       return last.head;
+    }
     const head = this.make(selected, circumstances);
-    made.set(selected, { decision, size, cacheControl, cacheStatus, head });
+    const made = { decision, size, cacheControl, cacheStatus, shared, lastModified, date: this.date, head };
+    if (decision.status === 200) lastHeads.whole = made;
+    else lastHeads.notModified = made;
     return head;
   }
 
@@ -60,13 +102,14 @@ export class Heads {
     if (second === this.second) return;
     this.second = second;
     this.date = formatHttpDate(second);
-    this.whole.clear();
-    this.notModified.clear();
   }
 
-  private make(selected: Representation, { decision, size, cacheControl, cacheStatus }: Circumstances): Head {
-    const headers = ['Date', this.date, 'Cache-Control', cacheControl, 'Cache-Status', cacheStatus];
-    headers.push('X-Content-Type-Options', 'nosniff');
+  private make(
+    selected: Representation,
+    { decision, size, cacheControl, cacheStatus, shared }: Circumstances,
+  ): Head {
+    const headers = ['Cache-Control', cacheControl, 'Cache-Status', cacheStatus];
+    headers.push('X-Content-Type-Options', 'nosniff', ...shared);
     if (selected.etag) headers.push('ETag', selected.etag);
     const date = lastModifiedAt(selected, this.second);
     if (date !== undefined) {
@@ -82,6 +125,6 @@ export class Heads {
       if (decision.status === 206) headers.push('Content-Range', `bytes ${start}-${end - 1}/${size}`);
       if (selected.isActive) headers.push('Content-Security-Policy', SANDBOX);
     }
-    return new Head(decision.status, headers);
+    return new Head(decision.status, headers, this.date);
   }
 }

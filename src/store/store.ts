@@ -35,7 +35,28 @@ export interface Store {
   readonly writer: FileWriter | undefined;
   /** The database, for the tables through which nodes know of each other. */
   readonly ownTables: Database | undefined;
+  /** The way to know that rows are unchanged without looking them up. An existing table has none. */
+  readonly watch: ChangeLog | LeaseTables | undefined;
 }
+
+export interface ChangeLog {
+  readonly kind: 'change-log';
+  /** The files that changed since the last call, up to this very moment, or `all` if that cannot be told. */
+  poll(): readonly FileGuid[] | 'all';
+}
+
+export interface LeaseTables {
+  readonly kind: 'leases';
+  /**
+   * Makes writers wait out a lease of this length, for at least the next `REGISTERED_FOR` milliseconds. Fails with
+   * `upgrade-pending` while a node may be running that posts no notices.
+   */
+  register(length: number): Promise<void>;
+  /** The files that are about to change. Undefined if they are too many, or the length is no longer registered. */
+  readNotices(length: number): Promise<ReadonlySet<FileGuid> | undefined>;
+}
+
+export const REGISTERED_FOR = 20_000;
 
 /** A row of an existing table that has content, but a key that is no FileGuid. */
 export interface StrayRow {
@@ -44,16 +65,21 @@ export interface StrayRow {
 
 export interface FileWriter {
   /** Streams bytes into chunks that nobody can see yet. On failure nothing is left behind. */
-  stage(fileGuid: FileGuid, bytes: AsyncIterable<Buffer>): Promise<Staged>;
+  stage(fileGuid: FileGuid, bytes: AsyncIterable<Buffer>, options?: StageOptions): Promise<Staged>;
   /** The other way to a staged content. */
   readonly uploads: ResumableUploads;
-  /** Every change to a file: all of these writes or none, durably, and in order. */
+  /** Every change to a file: all of these writes or none, durably. No two may be of one file. */
   commit(writes: readonly Write[]): Promise<Committed[]>;
   /** Removes what was retired more than `grace` milliseconds ago, and abandoned uploads. */
   sweep(grace: number, signal?: AbortSignal): Promise<Swept>;
 }
 
-/** A content that is ready to be committed. It can be read already. */
+export interface StageOptions extends Pick<Write, 'isNew'> {
+  /** The content will be read before its commit. Otherwise a small one may wait in memory until then. */
+  readonly readBack?: boolean | undefined;
+}
+
+/** A content that is ready to be committed. */
 export interface Staged extends FileContent {
   /** To be called in the end, committed or not. It never fails: the sweep removes what it cannot. */
   release(): Promise<void>;
@@ -80,6 +106,8 @@ export interface Write {
   readonly fileGuid: FileGuid;
   /** The caller has just made up the FileGuid, so there is nothing to lock or to look up. */
   readonly isNew?: boolean | undefined;
+  /** The write makes sense only for a file that exists, so it is announced without looking first. */
+  readonly mustExist?: boolean | undefined;
   /** Undefined deletes the file. It runs under the file's lock, perhaps more than once, and may throw to refuse. */
   next(current: FileVersion | undefined): NextVersion | undefined;
 }

@@ -43,7 +43,7 @@ describe.skipIf(browser.skip)(`the farm page in ${browser.name}`, () => {
 
     await page.getByRole('button', { name: 'Start' }).click();
     await eventually(answers).toMatch(
-      /^: New\s+web-1\s+Database.*\n: Returning\s+web-1\s+Browser.*\n: New\s+web-1\s+Memory/,
+      /^: New\s+web-1\s+Database.*\n: Returning\s+web-1\s+Browser.*\n: New\s+web-1\s+Disk/,
     );
     expect(await hueOf(page.locator('canvas'))).toBe('red');
 

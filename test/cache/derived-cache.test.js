@@ -17,8 +17,15 @@ async function answeredOnSlowDisk() {
   onTestFinished(() => vi.useRealTimers());
   const folder = await temporaryFolder();
   const diskIndex = new LocalDiskIndex(folder, MB);
-  const tiers = new Tiers({ folder, diskIndex, memorySize: 0, meters: new Meters(), outdatedCopiesOf() {} });
-  onTestFinished(() => tiers.disk.close());
+  const tiers = new Tiers({
+    folder,
+    diskIndex,
+    memorySize: 0,
+    snapshotSize: 0,
+    meters: new Meters(),
+    outdatedCopiesOf() {},
+  });
+  onTestFinished(() => tiers.close());
   const disk = gate();
   const write = tiers.write.bind(tiers);
   tiers.write = (...parameters) => disk.opened.then(() => write(...parameters));

@@ -33,7 +33,7 @@ describe('/metrics', () => {
         'blobfarm_sent_bytes_total{tier="disk"} 5000',
         'blobfarm_sent_bytes_total{tier="database"} 6000',
         'blobfarm_response_seconds_bucket{le="+Inf"} 6',
-        'blobfarm_check_batch_size_count 6',
+        'blobfarm_check_batch_size_count 2',
         'blobfarm_fills_total{outcome="cached"} 2',
         'blobfarm_cache_files{tier="disk"} 2',
         'blobfarm_cache_bytes{tier="memory"} 1000',

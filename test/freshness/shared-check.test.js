@@ -81,7 +81,7 @@ it('falls back on the last row only when that is allowed', async () => {
     const first = check.current('a');
     (await nextQuery()).answer('1');
     await first;
-    const second = check.current('a').then(
+    const second = Promise.resolve(check.current('a')).then(
       ({ relaxedBy }) => relaxedBy,
       ({ code }) => code,
     );

@@ -79,7 +79,14 @@ describe('with the memory tier off', () => {
         const targets = await Promise.all(
           (await readdir(folder)).map((name) => readlink(join(folder, name)).catch(() => '')),
         );
-        return targets.filter((target) => target.startsWith('socket:') || target.includes(fileGuid)).length;
+        // One snapshot for sendfile may stay, because the file is in demand.
+        const snapshot = targets.findIndex(
+          (target) => target.includes(fileGuid) && target.endsWith('.tmp (deleted)'),
+        );
+        return targets.filter(
+          (target, index) =>
+            index !== snapshot && (target.startsWith('socket:') || target.includes(fileGuid)),
+        ).length;
       };
       const before = await descriptors();
       for (const tier of ['cold', 'warm']) {

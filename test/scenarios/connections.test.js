@@ -98,28 +98,29 @@ it('answers a client that has stopped sending, and one that sends a byte at a ti
 });
 
 describe.each([
-  ['the fast lane', false],
-  ['node:http', true],
-])('in %s', (_, accessLog) => {
+  ['the fast lane', {}],
+  // A header that could announce a body takes a connection out of the lane.
+  ['node:http', { 'content-length': 0 }],
+])('in %s', (_, headers) => {
   it('a client that stops reading is dropped, and one that rests between requests is not', async () => {
-    const node = await startGatedNode({ accessLog, idleTimeout: '1s', cacheSize: 0 });
+    const node = await startGatedNode({ idleTimeout: '1s', cacheSize: 0 });
     const [small, large] = [await node.put('small!'), await node.put(randomBytes(24 << 20))];
     const resting = await openWire(node.url);
-    resting.write(headOf(`GET ${small.url}`));
+    resting.write(headOf(`GET ${small.url}`, headers));
     await resting.until(/small!/);
 
-    const stalled = await node.open(large.fileGuid);
+    const stalled = await node.open(large.fileGuid, headers);
     await expect.poll(() => node.reads.at(-1).ended, PATIENT).toBe(true);
     await expect(stalled.read()).rejects.toThrow('aborted');
-    resting.write(headOf(`GET ${small.url}`));
+    resting.write(headOf(`GET ${small.url}`, headers));
     await resting.until(/small![^]*small!/);
   });
 
   it('a body that fails halfway is cut short', async () => {
-    const node = await startGatedNode({ accessLog, chunkSize: 10, memoryCacheSize: 0 });
+    const node = await startGatedNode({ chunkSize: 10, memoryCacheSize: 0 });
     const { fileGuid } = await node.put(randomBytes(100));
     node.gate.holdAfter(2);
-    const download = await node.open(fileGuid);
+    const download = await node.open(fileGuid, headers);
     await once(download.stream, 'readable');
     node.gate.failAfter(2);
     await expect(download.read()).rejects.toThrow('aborted');

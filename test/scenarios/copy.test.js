@@ -55,17 +55,23 @@ describe('blobfarm copy', () => {
     }
     await storeOn(target);
 
-    // The last six files are counted in slot 2, so they cannot be published while it is locked.
+    // The chunks of the last six files wait for a lock.
+    await target.query(`
+      CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+        PERFORM pg_advisory_xact_lock_shared(1) FROM BlobfarmContents
+        WHERE ContentId = NEW.ContentId AND FileGuid::text LIKE '00000002%';
+        RETURN NEW;
+      END $$;
+      CREATE TRIGGER Hold BEFORE INSERT ON BlobfarmChunks FOR EACH ROW EXECUTE FUNCTION hold()`);
     const blocker = new pg.Client(target.address);
     await blocker.connect();
-    await blocker.query('BEGIN; SELECT * FROM BlobfarmCounts WHERE Slot = 2 FOR UPDATE');
+    await blocker.query('SELECT pg_advisory_lock(1)');
     const flags = { from: source.address, to: target.address };
     const first = spawn(process.execPath, [PROGRAM, 'copy', ...flagsOf(flags)], { stdio: 'ignore' });
     onTestFinished(() => void first.kill('SIGKILL'));
-    await untilPasses(
-      async () => expect(await count(target, 'pg_locks WHERE NOT granted')).toBeGreaterThan(0),
-      40_000,
-    );
+    for (const rows of ['pg_locks WHERE NOT granted', 'BlobfarmFiles']) {
+      await untilPasses(async () => expect(await count(target, rows)).toBeGreaterThan(0), 40_000);
+    }
     first.kill('SIGKILL');
     await once(first, 'exit');
     await blocker.end();

@@ -171,6 +171,7 @@ it("shares one read among its clients while another worker's fill is slow, and k
 it('under --stale-if-error, says 503 for a file that it has no copy of, without trying to read it', async () => {
   const { node, fileGuid } = await setUp({ staleIfError: '1h' });
   const { etag } = (await node.get(fileGuid, {}, { method: 'HEAD' })).headers;
+  node.store.watch.poll = () => 'all';
   node.store.lookUp = () => Promise.reject(databaseUnavailable());
   expect((await node.get(fileGuid, { 'if-none-match': etag })).status).toBe(304);
   expect((await node.get(fileGuid)).status).toBe(503);

@@ -88,7 +88,7 @@ export async function startGatedNode(given = {}) {
       gate.open();
       await answering.stop(0);
     });
-    return { ...clientOf(url, TOKEN), url };
+    return { ...clientOf(url, TOKEN), url, listener };
   }
   const { cacheFolder } = settings;
   return { ...(await startWorker()), startSibling: startWorker, gate, reads, store, diskIndex, cacheFolder };

@@ -7,9 +7,10 @@ import { Probe } from '../../src/cli/probe/probe.ts';
 import { farmOf, whenReady } from '../farm/helpers.js';
 import { engines } from '../support/databases.js';
 import { eventually, untilPasses } from '../support/eventually.js';
+import { answersUnchecked, keepAsking } from '../support/leases.js';
 import { runProgram, startNode, temporaryFolder, TOKEN } from '../support/node.js';
 import { buildRelease, hasRelease, PREVIOUS_RELEASE } from '../support/releases.js';
-import { freshDatabase, storeOn } from '../support/stores.js';
+import { count, freshDatabase, storeOn } from '../support/stores.js';
 
 const isBuildable = hasRelease(PREVIOUS_RELEASE);
 let program;
@@ -24,7 +25,11 @@ describe.for(engines)('a rolling upgrade on $name', (engine) => {
     const database = await freshDatabase(engine);
     const settings = { database: database.address, chunkSize: '16KB' };
     const old = await whenReady(startNode({ ...settings, nodeName: 'old' }, { program }));
-    return { database, old, startNew: () => whenReady(startNode({ ...settings, nodeName: 'new' })) };
+    return {
+      database,
+      old,
+      startNew: () => whenReady(startNode({ ...settings, nodeName: 'new', lease: '500ms' })),
+    };
   }
 
   function probeOf(nodes) {
@@ -112,24 +117,36 @@ describe.for(engines)('a rolling upgrade on $name', (engine) => {
     },
   );
 
-  it('holds uploads in parts back until the last old node has gone', { timeout: 120_000 }, async () => {
-    const { database, old, startNew } = await startOld();
-    const current = await startNew();
-    const schemas = async () => (await farmOf(current)).nodes.map(({ name, schema }) => [name, schema]);
-    await untilPasses(async () =>
-      expect(await schemas()).toEqual([
-        ['new', expect.any(Number)],
-        ['old', 2],
-      ]),
-    );
+  it(
+    'holds leases and uploads in parts back until the last old node has gone',
+    { timeout: 120_000 },
+    async () => {
+      const { database, old, startNew } = await startOld();
+      const current = await startNew();
+      const schemas = async () => (await farmOf(current)).nodes.map(({ name, schema }) => [name, schema]);
+      await untilPasses(async () =>
+        expect(await schemas()).toEqual([
+          ['new', expect.any(Number)],
+          ['old', 2],
+        ]),
+      );
 
-    const { uploads } = (await storeOn(database)).writer;
-    await expect(uploads.begin(newFileGuid(), HOUR)).rejects.toMatchObject({
-      code: 'upgrade-pending',
-      message: expect.stringContaining('Still on an earlier release: "old".'),
-    });
-    await old.stop();
-    expect(await uploads.progress(await uploads.begin(newFileGuid(), HOUR))).toMatchObject({ size: 0 });
-    await current.stop();
-  });
+      const { uploads } = (await storeOn(database)).writer;
+      await expect(uploads.begin(newFileGuid(), HOUR)).rejects.toMatchObject({
+        code: 'upgrade-pending',
+        message: expect.stringContaining('Still on an earlier release: "old".'),
+      });
+      const { fileGuid } = await old.put('bytes');
+      const stop = keepAsking(current, fileGuid);
+      if (engine.id !== 'sqlite') {
+        await eventually(current.output).toMatch(/Still on an earlier release.*No leases for now/);
+        expect(await count(database, 'BlobfarmLeases')).toBe(0);
+      }
+
+      await old.stop();
+      await answersUnchecked(current, fileGuid).finally(stop);
+      expect(await uploads.progress(await uploads.begin(newFileGuid(), HOUR))).toMatchObject({ size: 0 });
+      await current.stop();
+    },
+  );
 });

@@ -47,6 +47,19 @@ export class DiskCopy {
     return this.file.use((block) => this.blocks(block, range));
   }
 
+  /** Lets `work` read from its descriptor. False if that cannot be trusted, or the copy is closed. */
+  async lend(work: (descriptor: number) => Promise<void>): Promise<boolean> {
+    if (!this.file.isOpen) return false;
+    this.file.hold();
+    try {
+      await work(this.file.handle.fd);
+      const now = this.file.stats();
+      return now !== undefined && this.isUntouched(now);
+    } finally {
+      this.file.release();
+    }
+  }
+
   /** Undefined if it cannot be read to its end. */
   async hash(): Promise<string | undefined> {
     const hash = createHash('sha256');

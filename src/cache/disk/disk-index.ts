@@ -29,7 +29,7 @@ export interface DiskIndex {
   touch(name: string): void;
   /** Removes a copy that turned out to be missing or dirty. */
   discard(name: string): Promise<void>;
-  /** A copy that is still being written goes as soon as it is settled. */
+  /** A copy that is still being written goes as soon as it is settled. One removal for each file. */
   remove(removals: readonly Removal[]): Promise<void>;
 }
 
@@ -92,9 +92,11 @@ export class LocalDiskIndex implements DiskIndex {
 
   remove(removals: readonly Removal[]): Promise<void> {
     const earlier = this.unlinked;
-    for (const removal of removals) {
-      this.index.remove(removal);
-      for (const reserved of this.reserved.values()) reserved.isRemoved ||= picks(removal, reserved.copy);
+    for (const removal of removals) this.index.remove(removal);
+    const byFile = new Map(removals.map((removal) => [removal.fileGuid, removal]));
+    for (const reserved of this.reserved.values()) {
+      const removal = byFile.get(reserved.copy.fileGuid);
+      if (removal && picks(removal, reserved.copy)) reserved.isRemoved = true;
     }
     // Mostly there is nothing to remove, and then no reason to wait behind a long eviction.
     return this.unlinked === earlier ? Promise.resolve() : this.unlinked;

@@ -12,13 +12,17 @@ export class SharedFile {
 
   constructor(readonly handle: FileHandle) {}
 
+  get isOpen(): boolean {
+    return this.users > 0;
+  }
+
   /**
    * Runs a reader, lending it a buffer of BLOCK_SIZE that it may fill again and again. Yields nothing if the
    * file has been closed.
    */
   async *use(reader: (block: Buffer) => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    if (this.users === 0) return;
-    this.users++;
+    if (!this.isOpen) return;
+    this.hold();
     const block = borrowBuffer(BLOCK_SIZE);
     try {
       yield* reader(block);
@@ -53,6 +57,11 @@ export class SharedFile {
     } catch {
       return undefined;
     }
+  }
+
+  /** Only while someone else still has it open. */
+  hold(): void {
+    this.users++;
   }
 
   release(): void {

@@ -1,6 +1,6 @@
 import type { FileGuid } from '../../blob/file-guid.js';
 import { MB } from '../../blob/quantities.js';
-import type { Removal } from '../../maintenance/removal.js';
+import { forCopiesOfAnyAge, type Removal } from '../../maintenance/removal.js';
 import type { Usage } from '../../metrics/report.js';
 import { plainIdOf, type CopyId } from '../copy-id.js';
 import { BLOCK_SIZE } from '../disk/shared-file.js';
@@ -55,10 +55,7 @@ export class MemoryTier {
   }
 
   remove(removals: readonly Removal[]): void {
-    for (const removal of removals) {
-      // The bytes may have come from a file of any age, so every clearing counts them as older than itself.
-      this.index.remove(removal.clearBefore ? { ...removal, clearBefore: Infinity } : removal);
-    }
+    for (const removal of removals) this.index.remove(forCopiesOfAnyAge(removal));
   }
 
   fileGuids(): FileGuid[] {

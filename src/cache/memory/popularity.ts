@@ -1,4 +1,3 @@
-import { crc32 } from 'node:zlib';
 import type { FileGuid } from '../../blob/file-guid.js';
 
 const COUNTERS = 2 ** 19;
@@ -32,6 +31,9 @@ export class Popularity {
   }
 }
 
+/** FNV-1a. A call to a native hash would cost several times as much. */
 function counterOf(fileGuid: FileGuid): number {
-  return crc32(fileGuid) % COUNTERS;
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < fileGuid.length; at++) hash = Math.imul(hash ^ fileGuid.charCodeAt(at), 0x01000193);
+  return (hash ^ (hash >>> 19)) & (COUNTERS - 1);
 }

@@ -5,6 +5,9 @@ import type { Progress } from './progress.js';
 /** Enough to hide the round trips of small files, and few enough to leave the node to its visitors. */
 const AT_ONCE = 4;
 
+/** For requests with little or no body. A replace or a delete waits out the nodes' leases, and these wait together. */
+const LIGHT_AT_ONCE = 100;
+
 /** Refusals that every other file would meet too. */
 const HOPELESS = new Set([undefined, 'unauthorized', 'read-only', 'database-unavailable', 'database-full']);
 
@@ -14,6 +17,7 @@ export interface Batch<Item, Result> {
   report(result: Result, item: Item): void;
   /** Names an item in front of its error. */
   readonly label?: ((item: Item) => string) | undefined;
+  readonly isLight?: (item: Item) => boolean;
   readonly progress?: Progress;
 }
 
@@ -40,15 +44,17 @@ export async function runBatch<Item, Result>(
       },
     );
 
-  const underWay: Promise<() => void>[] = [];
+  const underWay: { readonly ended: Promise<() => void>; readonly weight: number }[] = [];
+  const load = (): number => underWay.reduce((sum, { weight }) => sum + weight, 0);
   const reportOldest = async (): Promise<void> => {
-    const report = await underWay.shift();
+    const report = await underWay.shift()?.ended;
     if (report && batch.progress) batch.progress.fileDone(report);
     else report?.();
   };
   for (const item of items) {
     if (hopeless.length > 0) break;
-    if (underWay.push(attempt(item)) === AT_ONCE) await reportOldest();
+    underWay.push({ ended: attempt(item), weight: batch.isLight?.(item) ? 1 : LIGHT_AT_ONCE / AT_ONCE });
+    while (load() >= LIGHT_AT_ONCE) await reportOldest();
   }
   while (underWay.length > 0) await reportOldest();
   if (hopeless.length > 0) throw hopeless[0];

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { systemCodeOf } from '../../blob/errors.js';
 import { MB, SECOND } from '../../blob/quantities.js';
 import type { SqliteAddress } from '../address.js';
-import type { Database, OpenOptions, Row } from '../database.js';
+import type { Database, LocalReader, OpenOptions, Row } from '../database.js';
 import { CHECK_TIMEOUT } from '../server/deadline.js';
 import type { Statement } from '../sql.js';
 import { cannotOpen } from '../start-up-error.js';
@@ -58,6 +58,7 @@ async function setUp(writer: SqliteThread): Promise<void> {
 /** The check runs on the event loop: under WAL it waits for no writer, and a thread would cost more than it. */
 class WalDatabase extends SqliteDatabase {
   private readonly checker: SqliteConnection;
+  private sameFileAt = 0;
 
   constructor(path: string, writer: SqliteThread) {
     const checker = new SqliteConnection({ path, readOnly: true, busyTimeout: SECOND });
@@ -65,26 +66,31 @@ class WalDatabase extends SqliteDatabase {
     this.checker = checker;
   }
 
-  /** `data_version` ignores a connection's own commits, but this connection makes none. */
-  changeMark(): number {
-    try {
-      this.assertSameFile();
-      return Number(this.checker.value('PRAGMA data_version', []));
-    } catch (error) {
-      return explain(error);
-    }
-  }
+  readonly local: LocalReader = {
+    // `data_version` ignores a connection's own commits, but this connection makes none.
+    changeMark: () => this.atOnce(() => Number(this.checker.value('PRAGMA data_version', []))),
+    query: (statement) => this.atOnce(() => this.checker.query(...bind(statement))),
+  };
 
   check(statement: Statement): Promise<Row[]> {
-    return new Promise<Row[]>((resolve) => {
-      this.assertSameFile();
-      resolve(this.checker.query(...bind(statement)));
-    }).catch(explain);
+    return new Promise((resolve) => resolve(this.local.query(statement)));
   }
 
   override close(): Promise<void> {
     this.checker.close();
     return super.close();
+  }
+
+  private atOnce<Result>(read: () => Result): Result {
+    try {
+      // Not for each of a millisecond's many hits, since it costs more than the read.
+      const now = Date.now();
+      if (now !== this.sameFileAt) this.assertSameFile();
+      this.sameFileAt = now;
+      return read();
+    } catch (error) {
+      return explain(error);
+    }
   }
 }
 

@@ -5,7 +5,7 @@ import { parseFileGuid } from '../../blob/file-guid.js';
 import type { FileVersion } from '../../blob/model.js';
 import { recordOf } from '../../blob/record.js';
 import type { Subject } from '../../files/changes.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import { checkPreconditions } from '../../protocol/preconditions.js';
 import { validatorsOf } from '../../protocol/validators.js';
 import { principalOf } from '../credentials.js';

@@ -3,7 +3,7 @@ import { BlobfarmError } from '../../blob/errors.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
 import { recordOf } from '../../blob/record.js';
 import type { Subject } from '../../files/changes.js';
-import { FileService, versionMadeBy } from '../../files/file-service.js';
+import { versionMadeBy, type FileService } from '../../files/file-service.js';
 import { Parameters } from '../../protocol/parameters.js';
 import { parseListQuery, type ListParameters } from '../../store/list-query.js';
 import { principalOf } from '../credentials.js';

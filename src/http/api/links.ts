@@ -1,8 +1,8 @@
 import { Router } from 'express';
-import { Keyring } from '../../auth/keyring.js';
+import type { Keyring } from '../../auth/keyring.js';
 import { downloadLink, parseUploadTerms, uploadLink } from '../../auth/links.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import { allowOnly, requireFile } from './answers.js';
 import { readFields } from './json-body.js';
 

@@ -1,9 +1,9 @@
 import { Router, type Request } from 'express';
 import type { Uploader } from '../../auth/access.js';
-import { Keyring, signedOf } from '../../auth/keyring.js';
+import { signedOf, type Keyring } from '../../auth/keyring.js';
 import { readUploadLink } from '../../auth/links.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
-import { FileService, versionMadeBy } from '../../files/file-service.js';
+import { versionMadeBy, type FileService } from '../../files/file-service.js';
 import { Parameters } from '../../protocol/parameters.js';
 import { authenticate } from '../credentials.js';
 import { preconditionOf, sendRecord } from './answers.js';

@@ -5,7 +5,7 @@ import { BlobfarmError } from '../../blob/errors.js';
 import { newFileGuid } from '../../blob/file-guid.js';
 import { KB, MB } from '../../blob/quantities.js';
 import type { Subject } from '../../files/changes.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import { putFiles, type Upload } from '../../files/put-files.js';
 import { tooLarge } from '../../files/staged-bytes.js';
 import { parseMultipart, readSmall } from '../../protocol/multipart.js';
@@ -46,18 +46,17 @@ export async function receiveUploads(
   }
 
   const parameters = new Parameters(request.url ?? '');
-  const said = { private: parameters.flag('private') };
-  const uploadOf = (bytes: Upload['bytes'], name: string | undefined, type = ''): Upload => ({
-    ...(subject ?? { fileGuid: newFileGuid(), isNew: true }),
-    bytes,
-    details: {
+  const details: { private: boolean | undefined }[] = [];
+  let isPrivate = parameters.flag('private');
+  const uploadOf = (bytes: Upload['bytes'], name: string | undefined, type = ''): Upload => {
+    const given = {
       name: parameters.get('name') ?? name,
       contentType: parameters.get('contentType') ?? (UNDECLARED.has(mediaTypeOf(type)) ? undefined : type),
-      get private() {
-        return said.private;
-      },
-    },
-  });
+      private: isPrivate,
+    };
+    details.push(given);
+    return { ...(subject ?? { fileGuid: newFileGuid(), isNew: true }), bytes, details: given };
+  };
 
   const body = bodyOf(request, response, idleTimeout);
   async function* filesOfForm(): AsyncGenerator<Upload> {
@@ -72,7 +71,9 @@ export async function receiveUploads(
         }
         yield uploadOf(part.bytes, part.fileName, part.contentType);
       } else if (part.field === 'private') {
-        said.private = parseFlag('private', await readSmall(part.bytes, KB, 'The field "private"'));
+        isPrivate = parseFlag('private', await readSmall(part.bytes, KB, 'The field "private"'));
+        // It holds for the files before it too.
+        for (const given of details) given.private = isPrivate;
       }
     }
     if (count === 0)

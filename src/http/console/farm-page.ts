@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import { counted, formatCount, formatSize } from '../../blob/quantities.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import type { Farm } from '../../maintenance/farm.js';
 import type { NodeReport, Usage } from '../../metrics/report.js';
 import { perTier, TIERS, type PerTier, type Tier } from '../../metrics/tiers.js';

@@ -3,7 +3,7 @@ import { MAX_NAME_LENGTH } from '../../blob/file-name.js';
 import type { FileVersion } from '../../blob/model.js';
 import { counted, formatCount, formatSize, KB } from '../../blob/quantities.js';
 import { deliveryPath } from '../../blob/record.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import type { ImageLimits } from '../../images/variant-request.js';
 import { validatorsOf } from '../../protocol/validators.js';
 import { requireFile } from '../api/answers.js';

@@ -2,7 +2,7 @@ import type { Request } from 'express';
 import type { FileVersion } from '../../blob/model.js';
 import { counted, formatCount, formatSize } from '../../blob/quantities.js';
 import { deliveryPath } from '../../blob/record.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import {
   parseListQuery,
   type FilePage,

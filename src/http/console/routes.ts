@@ -1,9 +1,9 @@
 import { Router, type ErrorRequestHandler, type Request, type RequestHandler } from 'express';
-import { Keyring } from '../../auth/keyring.js';
+import type { Keyring } from '../../auth/keyring.js';
 import { BlobfarmError } from '../../blob/errors.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import type { ImageLimits } from '../../images/variant-request.js';
-import { Variants } from '../../images/variants.js';
+import type { Variants } from '../../images/variants.js';
 import type { Farm } from '../../maintenance/farm.js';
 import { allowOnly } from '../api/answers.js';
 import { authenticate } from '../credentials.js';

@@ -1,5 +1,5 @@
 import type { Request, RequestHandler, Response } from 'express';
-import { Keyring } from '../../auth/keyring.js';
+import type { Keyring } from '../../auth/keyring.js';
 import { Parameters } from '../../protocol/parameters.js';
 import { credentialOf, refuseCrossSite, sessionCookie } from '../credentials.js';
 import { smallBodyOf } from '../transport/request-body.js';

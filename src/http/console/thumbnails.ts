@@ -1,9 +1,9 @@
 import type { RequestHandler } from 'express';
 import { mediaTypeOf } from '../../blob/content-type.js';
 import type { FileVersion } from '../../blob/model.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import { variantOf } from '../../images/variant.js';
-import { Variants } from '../../images/variants.js';
+import type { Variants } from '../../images/variants.js';
 import { Parameters } from '../../protocol/parameters.js';
 import { requireFile } from '../api/answers.js';
 import { html, type Markup } from './html.js';

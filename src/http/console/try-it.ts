@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import { Parameters } from '../../protocol/parameters.js';
 import { parseListQuery } from '../../store/list-query.js';
 import { requireFile } from '../api/answers.js';

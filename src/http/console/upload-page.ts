@@ -1,7 +1,7 @@
 import type { Request, RequestHandler } from 'express';
 import { hasCode } from '../../blob/errors.js';
 import { formatSize } from '../../blob/quantities.js';
-import { FileService } from '../../files/file-service.js';
+import type { FileService } from '../../files/file-service.js';
 import { receiveUploads } from '../api/receive-uploads.js';
 import { principalOf } from '../credentials.js';
 import type { Problems } from '../problem.js';

@@ -3,15 +3,15 @@ import { MB } from '../../blob/quantities.js';
 import type { ImageLimits } from '../../images/variant-request.js';
 import { cacheStatusFor } from '../../protocol/cache-status.js';
 import { Heads } from '../../protocol/head.js';
-import { allowOrigin } from '../cors.js';
+import { corsHeadersFor } from '../cors.js';
 import type { Problems } from '../problem.js';
 import type { Reply } from '../transport/reply.js';
 import { download, type DownloadParts } from './download.js';
 import { parseTarget, type Target } from './target.js';
 import type { DownloadRequest } from './visitor.js';
 
-/** Answers a GET or HEAD of a download route. It never rejects. */
-export type Deliver = (request: DownloadRequest, reply: Reply) => Promise<void>;
+/** Answers a GET or HEAD of a download route. It never throws, and a hit has been written when it returns. */
+export type Deliver = (request: DownloadRequest, reply: Reply) => void;
 
 export interface DeliverySettings extends ImageLimits {
   readonly nodeName: string;
@@ -24,6 +24,8 @@ export function createDelivery(
   settings: DeliverySettings,
 ): Deliver {
   const parts = { ...given, cacheStatus: cacheStatusFor(settings.nodeName), heads: new Heads() };
+  const corsHeaders = corsHeadersFor(settings.corsOrigin);
+  const negotiatedHeaders = corsHeadersFor(settings.corsOrigin, 'Accept');
   const targets = new LRUCache<string, Target>({ max: 50_000, maxSize: 8 * MB });
 
   function remember(url: string): Target {
@@ -34,14 +36,16 @@ export function createDelivery(
     return target;
   }
 
-  return async (request, reply) => {
-    allowOrigin(request.headers, reply, settings.corsOrigin);
+  return (request, reply) => {
+    const { method, url, headers } = request;
+    let shared = corsHeaders(headers.origin);
+    const fail = (error: unknown): void => problems.reply(method, reply, error, shared);
     try {
-      const target = targets.get(request.url) ?? remember(request.url);
-      if (target.variant?.format === 'auto') reply.appendHeader('Vary', 'Accept');
-      await download(parts, request, reply, target);
+      const target = targets.get(url) ?? remember(url);
+      if (target.variant?.format === 'auto') shared = negotiatedHeaders(headers.origin);
+      download(parts, { request, reply, target, shared })?.catch(fail);
     } catch (error) {
-      problems.reply(request.method, reply, error);
+      fail(error);
     }
   };
 }

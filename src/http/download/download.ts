@@ -1,9 +1,13 @@
-import { isGuarded, type Visitor } from '../../auth/access.js';
+import { performance } from 'node:perf_hooks';
+import { isGuarded } from '../../auth/access.js';
 import type { Keyring } from '../../auth/keyring.js';
 import { BlobfarmError, databaseUnavailable } from '../../blob/errors.js';
-import { FileService, type Opened } from '../../files/file-service.js';
-import { Variants } from '../../images/variants.js';
-import { Meters } from '../../metrics/meters.js';
+import { andThen, type Eventual } from '../../blob/eventual.js';
+import type { Body } from '../../cache/body.js';
+import type { Derived } from '../../cache/derived-cache.js';
+import type { FileService, Opened } from '../../files/file-service.js';
+import type { Variants } from '../../images/variants.js';
+import type { Meters } from '../../metrics/meters.js';
 import type { Tier } from '../../metrics/tiers.js';
 import type { cacheStatusFor } from '../../protocol/cache-status.js';
 import { decide } from '../../protocol/decision.js';
@@ -11,7 +15,8 @@ import type { Heads } from '../../protocol/head.js';
 import { checkPreconditions } from '../../protocol/preconditions.js';
 import { cacheControlOf } from '../../protocol/representation.js';
 import type { Reply } from '../transport/reply.js';
-import { selectRepresentation } from './representations.js';
+import { selectRepresentation, type Selected } from './representations.js';
+import { sendBody } from './send-body.js';
 import type { Target } from './target.js';
 import { HttpVisitor, type DownloadRequest } from './visitor.js';
 
@@ -24,42 +29,51 @@ export interface DownloadParts {
   readonly heads: Heads;
 }
 
-interface Exchange {
+export interface Asked {
   readonly request: DownloadRequest;
   readonly reply: Reply;
   readonly target: Target;
-  readonly visitor: Visitor;
-  readonly startedAt: number;
+  /** Headers that every answer to it has. */
+  readonly shared: readonly string[];
 }
 
-/** One download, through the tiers. */
-export function download(
-  parts: DownloadParts,
-  request: DownloadRequest,
-  reply: Reply,
-  target: Target,
-): Promise<void> {
+/** One download, through the tiers. A hit runs to its write without waiting, and then gives no promise. */
+export function download(parts: DownloadParts, asked: Asked): Eventual<undefined> {
+  const { request, reply, target } = asked;
+  const startedAt = performance.now();
   const visitor = new HttpVisitor(parts.keyring, request, target.signed);
-  const exchange = { request, reply, target, visitor, startedAt: performance.now() };
-  // 1. The database: which version is current, and may this visitor have it?
+
+  // 1. The database, or a lease: which version is current, and may this visitor have it?
   return parts.files.open(
     visitor,
     target.fileGuid,
-    (opened) => answer(parts, exchange, opened),
+    (opened) => {
+      const selected = selectRepresentation(opened.file, target, request.headers.accept);
+      const cacheControl = cacheControlOf(opened.file, isGuarded(visitor, opened.file), target.pinnedVersion);
+      // A variant has no size until it is made, and it is not made for a 304.
+      const isWanted = selected.variant && checkPreconditions(request.headers, selected) === 'proceed';
+      return andThen(isWanted ? parts.variants.get(opened.file, selected.variant) : undefined, (variant) =>
+        answer(parts, asked, { opened, selected, variant, cacheControl, startedAt }),
+      );
+    },
     () => !reply.headersSent,
   );
 }
 
-async function answer(parts: DownloadParts, exchange: Exchange, opened: Opened): Promise<void> {
-  const { files, variants, meters } = parts;
-  const { request, reply, target, visitor, startedAt } = exchange;
-  const { file, relaxedBy } = opened;
+interface Found {
+  readonly opened: Opened;
+  readonly selected: Selected;
+  readonly variant: Derived | undefined;
+  readonly cacheControl: string;
+  readonly startedAt: number;
+}
 
-  // 2. The browser's cache. A variant has no size until it is made, and it is not made for a 304.
-  const selected = selectRepresentation(file, target, request.headers.accept);
-  const isWanted = selected.variant && checkPreconditions(request.headers, selected) === 'proceed';
-  const variant = isWanted ? await variants.get(file, selected.variant) : undefined;
-  const { size } = variant ?? file.content;
+function answer(parts: DownloadParts, { request, reply, shared }: Asked, found: Found): Eventual<undefined> {
+  const { files, meters } = parts;
+  const { opened, selected, variant, cacheControl } = found;
+  const { size } = variant ?? opened.file.content;
+
+  // 2. The browser's cache.
   const decision = decide(request, selected, size);
   if (decision.status === 412)
     throw new BlobfarmError('precondition-failed', 'The file is at another version.');
@@ -68,40 +82,26 @@ async function answer(parts: DownloadParts, exchange: Exchange, opened: Opened):
     throw new BlobfarmError('range-not-satisfiable', `The range lies outside the file's ${size} bytes.`);
   }
   const writeHead = (tier: Tier): void => {
-    const cacheControl = cacheControlOf(file, isGuarded(visitor, file), target.pinnedVersion);
-    const cacheStatus = parts.cacheStatus(tier, relaxedBy);
-    reply.writeHead(parts.heads.of(selected, { decision, size, cacheControl, cacheStatus }));
+    const cacheStatus = parts.cacheStatus(tier, opened.relaxedBy);
+    reply.writeHead(parts.heads.of(selected, { decision, size, cacheControl, cacheStatus, shared }));
     meters.hits[tier]++;
-    meters.latency.observe((performance.now() - startedAt) / 1000);
+    meters.latency.observe((performance.now() - found.startedAt) / 1000);
   };
-  const needsCopy = relaxedBy === 'stale-if-error' && decision.status !== 304 && !variant;
-  if (needsCopy && (await files.tierOf(opened)) === 'database') throw databaseUnavailable(undefined);
-  if (decision.status === 304 || request.method === 'HEAD') {
-    writeHead(
-      decision.status === 304
-        ? 'client'
-        : (variant?.open(decision.range).tier ?? (await files.tierOf(opened))),
-    );
+  const endWithoutBody = (tier: Tier): Eventual<undefined> => {
+    writeHead(tier);
     reply.end();
-    return;
-  }
+    return undefined;
+  };
+  if (decision.status === 304) return endWithoutBody('client');
 
   // 3. The node's cache, and behind it the database's chunks.
   const { range } = decision;
-  const { tier, bytes } = variant ? variant.open(range) : await files.read(opened, range);
-  if (Buffer.isBuffer(bytes)) {
-    writeHead(tier);
-    reply.end(bytes);
-    meters.bytesSent[tier] += bytes.length;
-    return;
-  }
-  let left = range.end - range.start;
-  for await (const piece of bytes) {
-    // Not before the first piece, so that a source that fails at once can still be answered with an error.
-    if (!reply.headersSent) writeHead(tier);
-    left -= piece.length;
-    meters.bytesSent[tier] += piece.length;
-    if (!(await reply.write(piece, left === 0))) return;
-  }
-  if (left !== 0) throw new Error(`The body of ${file.fileGuid} ended ${left} bytes early.`);
+  const send = (body: Body): Eventual<undefined> => sendBody(body, range, reply, writeHead, meters.bytesSent);
+  const isHead = request.method === 'HEAD';
+  if (variant) return isHead ? endWithoutBody(variant.open(range).tier) : send(variant.open(range));
+  if (!isHead && opened.relaxedBy !== 'stale-if-error') return andThen(files.read(opened, range), send);
+  return andThen(files.tierOf(opened), (tier) => {
+    if (tier === 'database' && opened.relaxedBy === 'stale-if-error') throw databaseUnavailable(undefined);
+    return isHead ? endWithoutBody(tier) : andThen(files.read(opened, range), send);
+  });
 }

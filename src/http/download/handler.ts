@@ -3,7 +3,7 @@ import type { FileVersion } from '../../blob/model.js';
 import { recordOf, type FileRecord } from '../../blob/record.js';
 import { applyCors } from '../cors.js';
 import { methodNotAllowed, type Problems } from '../problem.js';
-import { ResponseReply } from '../transport/reply.js';
+import { ResponseReply } from '../transport/response-reply.js';
 import type { Deliver } from './delivery.js';
 import { isDeliveryUrl } from './target.js';
 
@@ -30,7 +30,7 @@ export function deliveryHandler(
       next();
     } else if (method === 'GET' || method === 'HEAD') {
       const askHost = authorize && ((file: FileVersion) => authorize(request, recordOf(file, baseUrl)));
-      void deliver(
+      deliver(
         { method, url, headers: request.headers, askHost },
         new ResponseReply(response, settings.idleTimeout),
       );

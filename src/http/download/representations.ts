@@ -1,5 +1,6 @@
 import type { FileVersion } from '../../blob/model.js';
 import { formatFor, variantOf, type Variant } from '../../images/variant.js';
+import type { LastHeads } from '../../protocol/head.js';
 import { representationOf, type Representation } from '../../protocol/representation.js';
 import type { Target } from './target.js';
 
@@ -7,6 +8,7 @@ const MAX_PER_FILE = 64;
 
 export interface Selected extends Representation {
   readonly variant: Variant | undefined;
+  readonly lastHeads: LastHeads;
 }
 
 const remembered = new WeakMap<FileVersion, Map<string, Selected>>();
@@ -29,7 +31,10 @@ export function selectRepresentation(
   let selected = ofFile.get(key);
   if (!selected) {
     const variant = request && format && variantOf(request, format);
-    ofFile.set(key, (selected = { ...representationOf(file, asAttachment, variant), variant }));
+    ofFile.set(
+      key,
+      (selected = { ...representationOf(file, asAttachment, variant), variant, lastHeads: {} }),
+    );
   }
   return selected;
 }

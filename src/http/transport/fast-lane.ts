@@ -1,11 +1,25 @@
 import type { Socket } from 'node:net';
-import { parseSimpleRequest } from '../../protocol/simple-request.js';
+import type { Head } from '../../protocol/head.js';
+import { parseSimpleRequest, type SimpleRequest } from '../../protocol/simple-request.js';
 import type { Deliver } from '../download/delivery.js';
 import { isDeliveryUrl } from '../download/target.js';
+import { descriptorOf, withReadHook } from './raw-socket.js';
 import { SocketReply, type Outlet } from './socket-reply.js';
+
+/** A request of the lane that has been answered, or whose connection has closed. */
+export interface LaneExchange {
+  readonly request: SimpleRequest;
+  readonly client: string | undefined;
+  readonly startedAt: number;
+  readonly head: Head | undefined;
+  readonly complete: boolean;
+}
 
 export interface LaneRules {
   readonly deliver: Deliver;
+  /** Whether to read and write past the socket's streams. */
+  readonly isRaw: boolean;
+  readonly observe: ((exchange: LaneExchange) => void) | undefined;
   /** How long a client may leave an answer unread, and a new connection unused. */
   readonly idleTimeout: number;
   /** How long a connection is kept between requests, at least. */
@@ -20,18 +34,28 @@ export interface LaneRules {
  * the two streams that node:http builds for each request, which cost as much as all the rest of a hit.
  */
 export class FastLane implements Outlet {
+  /** It may be another than the one that was accepted. */
+  readonly socket: Socket;
+  readonly descriptor: number | undefined;
   isBusy = false;
   private isLast = false;
+  private hasLeft = false;
   /** Whether it has been used since the last look. A timer that every request moved would cost more. */
   private wasUsed = false;
   private nextLook: NodeJS.Timeout;
+  private observed: ((complete: boolean) => void) | undefined;
 
   constructor(
-    readonly socket: Socket,
+    accepted: Socket,
     private readonly rules: LaneRules,
   ) {
+    const socket = (this.socket = rules.isRaw ? withReadHook(accepted, this.onRead) : accepted);
+    this.descriptor = rules.isRaw ? descriptorOf(socket) : undefined;
     socket.on('data', this.onData).on('end', this.onEnd).on('timeout', this.onTimeout).on('error', ignore);
-    socket.once('close', () => clearTimeout(this.nextLook));
+    socket.once('close', () => {
+      clearTimeout(this.nextLook);
+      this.report(false);
+    });
     this.nextLook = setTimeout(this.closeIfUnused, rules.idleTimeout);
   }
 
@@ -47,31 +71,50 @@ export class FastLane implements Outlet {
   }
 
   private finish(): void {
+    const { socket } = this;
+    this.report(!socket.destroyed);
     if (this.isLast) {
-      this.socket.destroySoon();
+      socket.destroySoon();
       return;
     }
     this.isBusy = false;
     this.wasUsed = true;
-    if (this.socket.timeout) this.socket.setTimeout(0);
-    if (this.socket.isPaused()) this.socket.resume();
+    if (socket.timeout) socket.setTimeout(0);
+    if (socket.isPaused()) socket.resume();
   }
 
+  private report(complete: boolean): void {
+    this.observed?.(complete);
+    this.observed = undefined;
+  }
+
+  /** Bytes that wait in the socket's stream came earlier, and go first. */
+  private readonly onRead = (buffer: Buffer, length: number): boolean =>
+    !this.hasLeft && this.socket.readableLength === 0 && this.take(buffer, length);
+
   private readonly onData = (bytes: Buffer): void => {
-    const { socket, rules } = this;
-    const request = this.isBusy ? undefined : parseSimpleRequest(bytes);
-    if (!request || !isDeliveryUrl(request.url)) {
-      // A pipelined request waits here for its turn.
-      socket.pause().unshift(bytes);
-      if (!this.isBusy) this.leave();
-      return;
-    }
+    if (this.take(bytes, bytes.length)) return;
+    // A pipelined request waits here for its turn.
+    this.socket.pause().unshift(bytes);
+    if (!this.isBusy) this.leave();
+  };
+
+  private take(bytes: Buffer, length: number): boolean {
+    const { rules } = this;
+    const request = this.isBusy ? undefined : parseSimpleRequest(bytes, length);
+    if (!request || !isDeliveryUrl(request.url)) return false;
     this.isBusy = true;
     this.isLast = !request.keepAlive || rules.isDraining();
     const reply = new SocketReply(this);
     if (this.isLast) reply.setHeader('Connection', 'close');
-    void rules.deliver(request, reply);
-  };
+    if (rules.observe) {
+      const [client, startedAt] = [this.socket.remoteAddress, performance.now()];
+      this.observed = (complete) =>
+        rules.observe?.({ request, client, startedAt, head: reply.head, complete });
+    }
+    rules.deliver(request, reply);
+    return true;
+  }
 
   /** The client has no more to say, but may still be listening. */
   private readonly onEnd = (): void => {
@@ -92,6 +135,7 @@ export class FastLane implements Outlet {
 
   private leave(): void {
     const { socket } = this;
+    this.hasLeft = true;
     clearTimeout(this.nextLook);
     socket.off('data', this.onData).off('end', this.onEnd).off('timeout', this.onTimeout);
     this.rules.handOver(socket);

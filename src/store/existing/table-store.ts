@@ -39,6 +39,7 @@ export async function openTableStore(
 class TableStore implements Store {
   readonly writer = undefined;
   readonly ownTables = undefined;
+  readonly watch = undefined;
 
   constructor(
     private readonly database: Database,

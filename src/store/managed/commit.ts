@@ -1,59 +1,105 @@
-import type { FileGuid } from '../../blob/file-guid.js';
+import { parseFileGuid, type FileGuid } from '../../blob/file-guid.js';
 import { newId } from '../../blob/id.js';
 import { secondOf, type FileVersion } from '../../blob/model.js';
 import { dateOf, readClock, type Database, type Dialect, type Session } from '../../database/database.js';
-import { assignments, sql, valuesOf } from '../../database/sql.js';
+import { sql } from '../../database/sql.js';
 import type { Committed, NextVersion, Write } from '../store.js';
-import { claimContent, retireContent } from './contents.js';
-import { columnsOf, FILE_COLUMNS, fileVersionOf } from './file-columns.js';
+import { Unannounced } from './announcer.js';
+import { applyChanges } from './apply-changes.js';
+import { FILE_COLUMNS, filesNamed, fileVersionOf } from './file-columns.js';
+import { standingNotices } from './lease-tables.js';
+import type { Staging } from './staging.js';
 
-/** Every change to files is this one short transaction, under locks named after their FileGuids. */
-export async function commit(database: Database, writes: readonly Write[]): Promise<Committed[]> {
-  const [first] = writes;
-  if (!first) return [];
-  const locks = writes.flatMap(({ fileGuid, isNew }) => (isNew ? [] : [fileGuid]));
-  return database.transaction(locks, async (session) => {
-    const committed: Committed[] = [];
-    for (const write of writes) committed.push(await apply(session, database.dialect, write));
-    await adjustCount(session, first.fileGuid, committed);
-    return committed;
-  });
+export interface CommitRequest {
+  readonly writes: readonly Write[];
+  /** Ripe notices, of which one must name each file that exists. Undefined where there are no leases. */
+  readonly noticeIds: readonly string[] | undefined;
 }
 
-async function apply(session: Session, dialect: Dialect, write: Write): Promise<Committed> {
-  const { fileGuid, isNew } = write;
-  const before = isNew ? undefined : await findRow(session, fileGuid);
-  const next = write.next(before);
+/** What the database holds once the locks are had. */
+interface State {
+  readonly now: Date;
+  readonly files: ReadonlyMap<FileGuid, FileVersion>;
+  /** Of each file's last version, even if the file has been deleted. */
+  readonly lastDates: ReadonlyMap<FileGuid, Date>;
+  readonly notices: ReadonlySet<string>;
+}
 
-  const keepsContent = next?.content.id === before?.content.id;
-  if (next && !keepsContent) await claimContent(session, next.content);
-  if (before && !keepsContent) await retireContent(session, dialect, before);
-  if (before) await retireVersion(session, dialect, before);
+/**
+ * Every change to files is this one short transaction, under locks named after their FileGuids. It reads, decides
+ * and only then writes, so a request that is refused leaves the others in its group alone.
+ */
+export async function commitGroup(
+  database: Database,
+  staging: Staging,
+  group: readonly CommitRequest[],
+): Promise<PromiseSettledResult<Committed[]>[]> {
+  const { dialect } = database;
+  const locks = group.flatMap(({ writes }) =>
+    writes.flatMap(({ fileGuid, isNew }) => (isNew ? [] : [fileGuid])),
+  );
+  let changes: Committed[] = [];
+  const outcomes = await database.transaction(locks, async (session) => {
+    const state = await readState(session, dialect, locks, group);
+    const decided = group.map((request) => decide(state, request));
+    changes = decided.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+    await applyChanges(session, dialect, changes, (id) => staging.heldBytesOf(id));
+    return decided;
+  });
+  for (const { after } of changes) if (after) staging.forget(after.content.id);
+  return outcomes;
+}
 
-  const after = next && (await nextVersionOf(session, dialect, write, before, next));
-  const thisFile = sql`WHERE FileGuid = ${fileGuid}`;
-  if (!after) await session.execute(sql`DELETE FROM BlobfarmFiles ${thisFile}`);
-  else if (before)
-    await session.execute(sql`UPDATE BlobfarmFiles SET ${assignments(columnsOf(after))} ${thisFile}`);
-  else
-    await session.execute(
-      sql`INSERT INTO BlobfarmFiles ${valuesOf({ FileGuid: fileGuid, ...columnsOf(after) })}`,
-    );
-  return { fileGuid, before, after };
+async function readState(
+  session: Session,
+  dialect: Dialect,
+  fileGuids: readonly FileGuid[],
+  group: readonly CommitRequest[],
+): Promise<State> {
+  // A deleted file's last date is with its content, because a node on schema 2 deletes without leaving a version.
+  const query = sql`
+    SELECT held.FileGuid AS wanted, ${FILE_COLUMNS}, ${dialect.now} AS clock,
+      CASE WHEN f.Version IS NOT NULL THEN f.LastModifiedDate
+        ELSE (SELECT MAX(c.LastModifiedDate) FROM BlobfarmContents c WHERE c.FileGuid = held.FileGuid) END AS last_date
+    FROM ${filesNamed(dialect, fileGuids)}`;
+  const rows = fileGuids.length > 0 ? await session.query(query) : [];
+  const files = new Map<FileGuid, FileVersion>();
+  const lastDates = new Map<FileGuid, Date>();
+  for (const row of rows) {
+    const fileGuid = parseFileGuid(String(row.wanted));
+    if (row.version !== null) files.set(fileGuid, fileVersionOf(row));
+    if (row.last_date !== null) lastDates.set(fileGuid, dateOf(row.last_date));
+  }
+  const now = rows[0] ? dateOf(rows[0].clock) : await readClock(session, dialect);
+  const notices = await standingNotices(
+    session,
+    group.flatMap(({ noticeIds }) => noticeIds ?? []),
+  );
+  return { now, files, lastDates, notices };
+}
+
+function decide(state: State, { writes, noticeIds }: CommitRequest): PromiseSettledResult<Committed[]> {
+  try {
+    const value = writes.map((write): Committed => {
+      const { fileGuid } = write;
+      const before = state.files.get(fileGuid);
+      const next = write.next(before);
+      return { fileGuid, before, after: next && nextVersionOf(state, fileGuid, next) };
+    });
+    const isAnnounced = ({ fileGuid, before }: Committed): boolean =>
+      !before || !noticeIds || noticeIds.some((id) => state.notices.has(`${id} ${fileGuid}`));
+    if (!value.every(isAnnounced)) throw new Unannounced();
+    return { status: 'fulfilled', value };
+  } catch (reason) {
+    return { status: 'rejected', reason };
+  }
 }
 
 /** It is dated by the database's clock, but always later than the file's last version, even if the clock was set back. */
-async function nextVersionOf(
-  session: Session,
-  dialect: Dialect,
-  { fileGuid, isNew }: Write,
-  before: FileVersion | undefined,
-  { name, contentType, private: isPrivate, content, dates }: NextVersion,
-): Promise<FileVersion> {
-  const previous = isNew
-    ? null
-    : (before?.lastModifiedDate ?? (await lastDateBeforeDeletion(session, fileGuid)));
-  const now = await readClock(session, dialect);
+function nextVersionOf({ now, files, lastDates }: State, fileGuid: FileGuid, next: NextVersion): FileVersion {
+  const { name, contentType, content, dates } = next;
+  const before = files.get(fileGuid);
+  const previous = lastDates.get(fileGuid);
   const date =
     dates?.lastModifiedDate ?? (previous && previous >= now ? new Date(previous.getTime() + 1) : now);
   return {
@@ -63,44 +109,9 @@ async function nextVersionOf(
     version: content.id === before?.content.id ? newId() : content.id,
     name,
     contentType,
-    private: isPrivate,
+    private: next.private,
     lastModifiedDate: date,
-    dateProof: previous !== null && secondOf(previous) >= secondOf(date) ? 'none' : 'ordered',
+    dateProof: previous && secondOf(previous) >= secondOf(date) ? 'none' : 'ordered',
     content,
   };
-}
-
-/** The version may be there already, if someone has put a file's row back by hand. */
-async function retireVersion(session: Session, dialect: Dialect, { fileGuid }: FileVersion): Promise<void> {
-  const kept = sql`FileGuid, Version, Name, ContentType, IsPrivate, Size, ContentId, FirstModifiedDate, LastModifiedDate`;
-  await session.execute(sql`
-    INSERT INTO BlobfarmVersions (${kept}, RetiredDate)
-    SELECT ${kept}, ${dialect.now} FROM BlobfarmFiles f WHERE f.FileGuid = ${fileGuid}
-      AND NOT EXISTS (SELECT 1 FROM BlobfarmVersions v WHERE v.FileGuid = f.FileGuid AND v.Version = f.Version)`);
-}
-
-async function findRow(session: Session, fileGuid: FileGuid): Promise<FileVersion | undefined> {
-  const [row] = await session.query(
-    sql`SELECT ${FILE_COLUMNS} FROM BlobfarmFiles f WHERE f.FileGuid = ${fileGuid}`,
-  );
-  return row && fileVersionOf(row);
-}
-
-/** From the contents, because a node on schema 2 deletes a file without leaving a version. */
-async function lastDateBeforeDeletion(session: Session, fileGuid: FileGuid): Promise<Date | null> {
-  const [row] = await session.query(sql`
-    SELECT MAX(LastModifiedDate) AS last_date FROM BlobfarmContents WHERE FileGuid = ${fileGuid}`);
-  return row?.last_date ? dateOf(row.last_date) : null;
-}
-
-/** The count is spread over sixteen rows so that writers of different files seldom wait for each other. */
-async function adjustCount(
-  session: Session,
-  anyFile: FileGuid,
-  committed: readonly Committed[],
-): Promise<void> {
-  const gain = committed.reduce((sum, { before, after }) => sum + (after ? 1 : 0) - (before ? 1 : 0), 0);
-  if (gain === 0) return;
-  const slot = parseInt(anyFile.charAt(7), 16);
-  await session.execute(sql`UPDATE BlobfarmCounts SET Files = Files + ${gain} WHERE Slot = ${slot}`);
 }

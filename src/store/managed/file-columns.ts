@@ -1,9 +1,10 @@
 import { mediaTypeOf } from '../../blob/content-type.js';
-import { parseFileGuid } from '../../blob/file-guid.js';
+import { parseFileGuid, type FileGuid } from '../../blob/file-guid.js';
 import { foldName } from '../../blob/file-name.js';
 import type { Content, FileVersion } from '../../blob/model.js';
-import { dateOf, type Row } from '../../database/database.js';
-import { sql, type Value } from '../../database/sql.js';
+import { dateOf, type Dialect, type Row } from '../../database/database.js';
+import { sql, type Statement, type Value } from '../../database/sql.js';
+import type { HeldRows } from '../store.js';
 
 /** What `fileVersionOf` needs from BlobfarmFiles under the alias `f`. */
 export const FILE_COLUMNS = sql`
@@ -11,6 +12,16 @@ export const FILE_COLUMNS = sql`
   f.NumberOfChunks AS number_of_chunks, f.FirstModifiedDate AS first_modified_date,
   f.LastModifiedDate AS last_modified_date, f.Version AS version, f.ContentId AS content_id,
   f.ChunkSize AS chunk_size, f.Sha256 AS sha256, f.IsPrivate AS is_private, f.SharesSecond AS shares_second`;
+
+/**
+ * For a FROM clause: a row `held` for each FileGuid, with the version that the caller has of it, and beside it the
+ * file as `f` if there is one.
+ */
+export function filesNamed(dialect: Dialect, fileGuids: readonly FileGuid[], held?: HeldRows): Statement {
+  // Not through an object, which would get a new hidden class for every GUID.
+  const versions = fileGuids.map((guid) => `"${guid}":${JSON.stringify(held?.get(guid)?.version ?? '')}`);
+  return sql`(${dialect.versionList(`{${versions.join()}}`)}) held ${dialect.joinFile(sql`held.FileGuid`)}`;
+}
 
 export function fileVersionOf(row: Row): FileVersion {
   return {

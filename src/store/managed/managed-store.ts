@@ -3,16 +3,15 @@ import type { ByteRange, FileContent, FileVersion } from '../../blob/model.js';
 import type { Database, Row } from '../../database/database.js';
 import { sql, where, type Statement } from '../../database/sql.js';
 import type { FilePage, ListQuery } from '../list-query.js';
-import type { FileWriter, HeldRows, Store } from '../store.js';
+import type { ChangeLog, FileWriter, HeldRows, LeaseTables, Store } from '../store.js';
 import { walkByKey } from '../walk-by-key.js';
-import { commit } from './commit.js';
-import { FILE_COLUMNS, fileVersionOf } from './file-columns.js';
+import { SqliteChangeLog } from './change-log.js';
+import { FILE_COLUMNS, filesNamed, fileVersionOf } from './file-columns.js';
+import { SqlLeaseTables } from './lease-tables.js';
 import { listFiles } from './list-files.js';
+import { ManagedWriter } from './managed-writer.js';
 import { readChunks } from './read-chunks.js';
 import { readInBulk } from './read-in-bulk.js';
-import { Staging } from './staging.js';
-import { sweep } from './sweep.js';
-import { PartUploads } from './uploads.js';
 
 const DIFFERENCE_COLUMNS = sql`held.FileGuid AS wanted, ${FILE_COLUMNS}`;
 
@@ -20,37 +19,31 @@ const DIFFERENCE_COLUMNS = sql`held.FileGuid AS wanted, ${FILE_COLUMNS}`;
 export class ManagedStore implements Store {
   readonly writer: FileWriter;
   readonly ownTables: Database;
-  /** The change mark under which each row was last known to be current. */
-  private readonly marks = new WeakMap<FileVersion, number>();
+  readonly watch: ChangeLog | LeaseTables;
 
   constructor(
     private readonly database: Database,
     chunkSize: number,
   ) {
-    this.writer = writerOn(database, chunkSize);
+    const watch = database.local ? new SqliteChangeLog(database.local) : new SqlLeaseTables(database);
+    this.writer = new ManagedWriter(database, chunkSize, watch.kind === 'leases' ? watch : undefined);
     this.ownTables = database;
+    this.watch = watch;
   }
 
   async lookUp(held: HeldRows): Promise<Map<FileGuid, FileVersion>> {
-    // Read before the rows, so that a commit in between can only make the mark look older than they are.
-    const mark = this.database.changeMark?.();
     const files = new Map<FileGuid, FileVersion>();
-    const doubted: FileGuid[] = [];
-    for (const [fileGuid, file] of held) {
-      if (file) files.set(fileGuid, file);
-      if (!file || mark === undefined || this.marks.get(file) !== mark) doubted.push(fileGuid);
-    }
-    if (doubted.length === 0) return files;
+    for (const [fileGuid, file] of held) if (file) files.set(fileGuid, file);
+    const fileGuids = [...held.keys()];
 
     // Mostly nothing has changed, and the description of a dozen columns would be most of that answer's cost.
     const isWarm = files.size === held.size;
     if (
       !isWarm ||
-      (await this.database.check(this.differences(doubted, files, sql`1 AS differs`))).length > 0
+      (await this.database.check(this.differences(fileGuids, files, sql`1 AS differs`))).length > 0
     ) {
-      applyDifferences(files, await this.database.check(this.differences(doubted, files)));
+      applyDifferences(files, await this.database.check(this.differences(fileGuids, files)));
     }
-    if (mark !== undefined) for (const file of files.values()) this.marks.set(file, mark);
     return files;
   }
 
@@ -96,28 +89,10 @@ export class ManagedStore implements Store {
     held: HeldRows,
     columns = DIFFERENCE_COLUMNS,
   ): Statement {
-    // Not through an object, which would get a new hidden class for every GUID.
-    const versions = fileGuids.map((guid) => `"${guid}":${JSON.stringify(held.get(guid)?.version ?? '')}`);
     return sql`
-      SELECT ${columns}
-      FROM (${this.database.dialect.versionList(`{${versions.join()}}`)}) held
-      ${this.database.dialect.joinFile(sql`held.FileGuid`)}
+      SELECT ${columns} FROM ${filesNamed(this.database.dialect, fileGuids, held)}
       WHERE f.Version IS NULL OR f.Version <> held.Version`;
   }
-}
-
-function writerOn(database: Database, chunkSize: number): FileWriter {
-  const staging = new Staging(database, chunkSize);
-  return {
-    stage: (fileGuid, bytes) => staging.stage(fileGuid, bytes),
-    uploads: new PartUploads(database, staging),
-    async commit(writes) {
-      const committed = await commit(database, writes);
-      for (const { after } of committed) if (after) staging.forget(after.content.id);
-      return committed;
-    },
-    sweep: (grace, signal) => sweep(database, grace, signal),
-  };
 }
 
 function applyDifferences(files: Map<FileGuid, FileVersion>, differences: readonly Row[]): void {

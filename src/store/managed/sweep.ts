@@ -3,7 +3,6 @@ import { dateOf, readClock, type Database } from '../../database/database.js';
 import { sql } from '../../database/sql.js';
 import type { Swept } from '../store.js';
 import { eraseContent } from './contents.js';
-import { schemaVersionOf } from './migrate.js';
 
 /** An unfinished upload is deleted this long after its node's last heartbeat. */
 export const ABANDONED_AFTER = 2 * MINUTE;
@@ -15,9 +14,13 @@ const CONTENTS_PER_BATCH = 100;
 const VERSIONS_PER_BATCH = 1000;
 
 /** Any number of nodes may sweep at once. A content is marked as doomed before any of it is deleted. */
-export async function sweep(database: Database, grace: number, signal?: AbortSignal): Promise<Swept> {
-  // `blobfarm sweep` leaves an older schema as it is.
-  const hasVersions = (await schemaVersionOf(database)) >= 3;
+export async function sweep(
+  database: Database,
+  schema: number,
+  grace: number,
+  signal?: AbortSignal,
+): Promise<Swept> {
+  const hasVersions = schema >= 3;
   const now = (await readClock(database, database.dialect)).getTime();
   const retiredBy = new Date(Math.max(now - grace, 0));
   const isSilent = sql`TouchedDate <= ${new Date(now - ABANDONED_AFTER)}`;

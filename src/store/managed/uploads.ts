@@ -47,7 +47,7 @@ export class PartUploads implements ResumableUploads {
   async append(id: string, offset: number, bytes: AsyncIterable<Buffer>): Promise<UploadProgress> {
     const { database, staging } = this;
     const { fileGuid } = requireOffset(await this.progress(id), offset);
-    const part = await staging.stage(fileGuid, bytes);
+    const part = await staging.stage(fileGuid, bytes, { readBack: true });
     const size = offset + part.content.size;
     try {
       if (size === offset) return { fileGuid, size };

@@ -1,0 +1,107 @@
+import { parseFileGuid, type FileGuid } from '../../blob/file-guid.js';
+import { newId } from '../../blob/id.js';
+import { SECOND } from '../../blob/quantities.js';
+import { readClock, type Database, type Session } from '../../database/database.js';
+import { join, sql } from '../../database/sql.js';
+import { REGISTERED_FOR, type LeaseTables } from '../store.js';
+import type { NoticeBoard } from './announcer.js';
+import { requireUpgradedFarm } from './earlier-nodes.js';
+import { filesNamed } from './file-columns.js';
+
+/** Beyond this many, as during a large batch, reading them again and again would cost more than leases save. */
+const MAX_NOTICES = 1000;
+
+/** A notice this old has lost its writer, or belongs to a long upload, which can post another. */
+const ABANDONED_AFTER = 30 * SECOND;
+const NOTICES_PER_SWEEP_STEP = 50;
+
+/** BlobfarmLeases and BlobfarmNotices, for the nodes that hold leases and the writers that wait for them. */
+export class SqlLeaseTables implements LeaseTables, NoticeBoard {
+  readonly kind = 'leases';
+  /** When this process first saw each registration's present token. */
+  private tokensSeenAt = new Map<string, number>();
+
+  constructor(private readonly database: Database) {}
+
+  async register(length: number): Promise<void> {
+    const { database } = this;
+    await requireUpgradedFarm(database, 'A lease', 4);
+    const token = newId();
+    const renew = sql`UPDATE BlobfarmLeases SET Token = ${token} WHERE Milliseconds = ${length}`;
+    if ((await database.execute(renew)) > 0) return;
+    await database.transaction(['leases'], async (session) => {
+      if ((await session.execute(renew)) > 0) return;
+      await session.execute(
+        sql`INSERT INTO BlobfarmLeases (Milliseconds, Token) VALUES (${length}, ${token})`,
+      );
+    });
+  }
+
+  /** The row without a FileGuid stands for the registration, which a restored backup may lack. */
+  async readNotices(length: number): Promise<ReadonlySet<FileGuid> | undefined> {
+    const rows = await this.database.check(sql`
+      SELECT FileGuid AS file_guid FROM (
+        SELECT FileGuid FROM BlobfarmNotices ORDER BY NoticeId ${this.database.dialect.page(MAX_NOTICES + 1, 0)}
+      ) notices
+      UNION ALL SELECT NULL FROM BlobfarmLeases WHERE Milliseconds = ${length}`);
+    const named = rows.flatMap(({ file_guid: guid }) =>
+      typeof guid === 'string' ? parseFileGuid(guid) : [],
+    );
+    return named.length < rows.length && named.length <= MAX_NOTICES ? new Set(named) : undefined;
+  }
+
+  async post(id: string, fileGuids: readonly FileGuid[]): Promise<boolean> {
+    const { dialect } = this.database;
+    const posted = await this.database.execute(sql`
+      INSERT INTO BlobfarmNotices (NoticeId, FileGuid, PostedDate)
+      SELECT ${id}, f.FileGuid, ${dialect.now} FROM ${filesNamed(dialect, fileGuids)} WHERE f.Version IS NOT NULL`);
+    return posted > 0;
+  }
+
+  async longestLease(): Promise<number> {
+    const [row] = await this.database.query(sql`SELECT MAX(Milliseconds) AS longest FROM BlobfarmLeases`);
+    return Number(row?.longest ?? 0);
+  }
+
+  async withdraw(ids: readonly string[], locks: readonly FileGuid[]): Promise<void> {
+    const remove = sql`DELETE FROM BlobfarmNotices WHERE NoticeId IN (${join(ids, ', ')})`;
+    if (locks.length === 0) await this.database.execute(remove);
+    else await this.database.transaction(locks, (session) => session.execute(remove));
+  }
+
+  async sweep(signal: AbortSignal | undefined): Promise<void> {
+    await this.forgetUnusedLeases();
+    const { database } = this;
+    const postedBy = new Date((await readClock(database, database.dialect)).getTime() - ABANDONED_AFTER);
+    const abandoned = sql`FROM BlobfarmNotices WHERE PostedDate <= ${postedBy}`;
+    while (!signal?.aborted) {
+      const rows = await database.query(sql`
+        SELECT FileGuid AS file_guid ${abandoned} ORDER BY NoticeId ${database.dialect.page(NOTICES_PER_SWEEP_STEP, 0)}`);
+      const fileGuids = rows.map((row) => parseFileGuid(String(row.file_guid)));
+      if (fileGuids.length === 0) return;
+      await database.transaction(fileGuids, (session) =>
+        session.execute(sql`DELETE ${abandoned} AND FileGuid IN (${join(fileGuids, ', ')})`),
+      );
+    }
+  }
+
+  /** By this process's own clock. The database's could be set forward, and end a registration that is in use. */
+  private async forgetUnusedLeases(): Promise<void> {
+    const rows = await this.database.query(sql`SELECT Token AS token FROM BlobfarmLeases`);
+    const now = performance.now();
+    const tokens = rows.map((row) => String(row.token));
+    this.tokensSeenAt = new Map(tokens.map((token) => [token, this.tokensSeenAt.get(token) ?? now]));
+    for (const [token, seenAt] of this.tokensSeenAt) {
+      if (now - seenAt < 2 * REGISTERED_FOR) continue;
+      await this.database.execute(sql`DELETE FROM BlobfarmLeases WHERE Token = ${token}`);
+    }
+  }
+}
+
+/** What these notices still name, as `ID FILEGUID`. Ask under the files' locks, which keep the answer true. */
+export async function standingNotices(session: Session, ids: readonly string[]): Promise<Set<string>> {
+  if (ids.length === 0) return new Set();
+  const rows = await session.query(sql`
+    SELECT NoticeId AS id, FileGuid AS file_guid FROM BlobfarmNotices WHERE NoticeId IN (${join(ids, ', ')})`);
+  return new Set(rows.map((row) => `${String(row.id)} ${parseFileGuid(String(row.file_guid))}`));
+}
