@@ -11,6 +11,8 @@ export interface Known {
   readonly file: FileVersion;
   /** When the last query that confirmed it was started, by the monotonic clock. */
   checkedAt: number;
+  /** When it was last known to be current, by a query or by trust. The relaxed settings count from this. */
+  currentAt: number;
   /** When a lease was last asked about it. */
   usedAt: number;
   /** The term in which it was confirmed, or 0 once a change may have followed. */
@@ -77,11 +79,12 @@ export class KnownFiles {
             row,
             file: earlier ? inLightOf(earlier.file, row) : row,
             checkedAt: 0,
+            currentAt: 0,
             usedAt: startedAt,
             term: 0,
           };
     if (known !== earlier) this.files.set(fileGuid, known);
-    known.checkedAt = startedAt;
+    known.checkedAt = known.currentAt = startedAt;
     known.term = check.doubted.has(fileGuid) ? 0 : check.term;
     this.byAge.delete(known);
     this.byAge.add(known);

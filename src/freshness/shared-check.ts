@@ -79,7 +79,10 @@ export class SharedCheck {
 
   current(fileGuid: FileGuid): Eventual<Checked> {
     const known = this.known.get(fileGuid);
-    if (known && this.trust.covers(known)) return { file: known.file };
+    if (known && this.trust.covers(known)) {
+      if (this.settings.maxStale > 0 || this.settings.staleIfError > 0) known.currentAt = this.clock.now();
+      return { file: known.file };
+    }
     if (known && this.isWithin(known, this.settings.maxStale))
       return { file: known.file, relaxedBy: 'max-stale' };
     const batch = this.next ?? this.openBatch();
@@ -115,8 +118,8 @@ export class SharedCheck {
     this.trust.close?.();
   }
 
-  private isWithin({ checkedAt }: Known, age: number): boolean {
-    return age > 0 && this.clock.now() - checkedAt <= age;
+  private isWithin({ currentAt }: Known, age: number): boolean {
+    return age > 0 && this.clock.now() - currentAt <= age;
   }
 
   private lastResort(fileGuid: FileGuid, error: unknown): Checked {

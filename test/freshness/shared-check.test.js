@@ -117,3 +117,26 @@ it('hands the store its own row back after a rewrite within one second, and answ
   expect(answers[1].dateProof).toBe('none');
   expect(answers[3]).toBe(answers[1]);
 });
+
+it('counts --stale-if-error from the last answer that was trusted, not from the last query', async () => {
+  const clock = { time: 0, now: () => clock.time };
+  let isAway = false;
+  const lookUp = async () =>
+    isAway ? Promise.reject(databaseUnavailable()) : new Map([['a', { version: '1' }]]);
+  const watch = { kind: 'change-log', poll: () => (isAway ? 'all' : []) };
+  const check = new SharedCheck(
+    { lookUp, watch },
+    { maxStale: 0, staleIfError: 2000 },
+    new Meters(),
+    console,
+    clock,
+  );
+  await check.current('a');
+  clock.time = 10_000;
+  expect(check.current('a')).toEqual({ file: { version: '1' } });
+  isAway = true;
+  clock.time = 11_900;
+  expect((await check.current('a')).relaxedBy).toBe('stale-if-error');
+  clock.time = 12_100;
+  await expect(check.current('a')).rejects.toMatchObject({ code: 'database-unavailable' });
+});

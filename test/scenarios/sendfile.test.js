@@ -6,6 +6,7 @@ import { existsSync, fstatSync, fsyncSync, readdirSync, readlinkSync } from 'nod
 import { readdir, rm, truncate, writeFile } from 'node:fs/promises';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { loadKernel } from '../../src/cache/disk/linux.js';
 import { Snapshot } from '../../src/cache/disk/snapshot.js';
@@ -126,6 +127,16 @@ describe.skipIf(!kernel)('sendfile', () => {
     // A write that finishes and an immediate can both fall into one turn.
     expect(Math.max(...sizes)).toBeLessThanOrEqual(4 * MB);
   });
+
+  it.for(WAYS)(
+    'does not take a download that waits only for the disk for idle, in %s',
+    async ([, headers]) => {
+      const { node, bytes, fileGuid } = await hotFile(16 * MB, { idleTimeout: '2s' });
+      spyOn(Snapshot.prototype, 'isInMemory').mockImplementation((position) => position % (2 * MB) !== 0);
+      spyOn(Snapshot.prototype, 'pageIn').mockImplementation(() => sleep(400));
+      expect((await node.get(fileGuid, headers)).body.equals(bytes)).toBe(true);
+    },
+  );
 
   it('has a thread read what the kernel no longer has in memory', async ({ skip }) => {
     const { node, bytes, fileGuid } = await hotFile(3 * MB);

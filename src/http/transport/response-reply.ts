@@ -66,7 +66,10 @@ export class ResponseReply implements Reply {
   sendFile(snapshot: Snapshot, position: number, length: number): number {
     const { socket } = this.response;
     const descriptor = this.isWatched && socket && isClear(socket) ? descriptorOf(socket) : undefined;
-    return descriptor === undefined ? 0 : snapshot.sendTo(descriptor, position, length);
+    const sent = descriptor === undefined ? 0 : snapshot.sendTo(descriptor, position, length);
+    // Node does not see these bytes move, and would take the connection for idle.
+    if (sent > 0) socket?.setTimeout(this.idleTimeout);
+    return sent;
   }
 
   end(body?: Buffer): void {

@@ -43,7 +43,11 @@ export class Announcer {
     if (!(await this.board.post(id, fileGuids))) return undefined;
     const postedAt = this.clock.now();
     // Asked after the post. A node that registers a longer lease from now on finds the notice at its first renewal.
-    const wait = (await this.board.longestLease()) * DRIFT;
+    const longest = await this.board.longestLease().catch((error: unknown) => {
+      void this.withdraw([{ id, ripeAt: postedAt }]);
+      throw error;
+    });
+    const wait = longest * DRIFT;
     return { id, ripeAt: postedAt + wait };
   }
 

@@ -18,7 +18,7 @@ interface Waiting {
 
 /**
  * Group commit. A lone commit runs at once. Those that arrive while others run share the next transaction, and with
- * it the round trips and the flush. Commits of one file keep their order, and never share one.
+ * it the round trips and the flush. Two commits of one file never share one.
  */
 export class CommitQueue {
   private waiting: Waiting[] = [];
