@@ -34,7 +34,8 @@ export function formatMedian(result) {
 /** Such as "1.12× nginx (1.05–1.20)". */
 export function formatResult(result) {
   const { values, against } = result;
-  const spread = [Math.min(...values), Math.max(...values)].map(formatValue).join('–');
+  const ends = [Math.min(...values), Math.max(...values)];
+  const spread = ends.map(formatValue).join(ends[0] < 0 ? ' to ' : '–');
   return [formatMedian(result), against, values.length > 1 && `(${spread})`].filter(Boolean).join(' ');
 }
 

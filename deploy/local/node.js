@@ -4,12 +4,13 @@ import { startChild } from './child.js';
 const PROGRAM = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
 /** Runs `blobfarm serve` on loopback. Resolves once it listens; `onLine` gets whatever it logs after that. */
-export function startNode({ name, port, cacheFolder, database, token, onLine }) {
+export function startNode({ name, port, cacheFolder, database, token, onLine, moreFlags = [] }) {
   const flags = [
     '--host=127.0.0.1',
     `--port=${port}`,
     `--node-name=${name}`,
     `--cache-folder=${cacheFolder}`,
+    ...moreFlags,
   ];
   // Not flags, which every user of the machine can read.
   const env = {

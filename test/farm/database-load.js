@@ -14,6 +14,7 @@ import { queryPostgres, startPostgres } from '../support/postgres-server.js';
 
 const FILES = 100_000;
 const HOT_FILES = 1000;
+const MILLISECONDS_AWAY = 5;
 
 const cacheFolder = await mkdtemp(join(tmpdir(), 'blobfarm-database-load-'));
 process
@@ -30,15 +31,18 @@ const fileGuids = await addRows();
 const relay = await startRelay();
 const rows = {};
 
-await withNode(database.address, async (node) => {
-  await measure('idle', () => sleep(60_000));
+await withNode(database.address, [], async (node) => {
   await measure('1 client', () => revalidate(node, 1));
   await measure('64 clients', () => revalidate(node, 64));
+  await sleep(2000);
+  await measure('idle', () => sleep(60_000));
 });
-await withNode(relay.address, async (node) => {
-  for (relay.delay of [5, 20])
-    await measure(`64 clients, ${relay.delay} ms away`, () => revalidate(node, 64));
-});
+await withNode(database.address, ['--lease=0'], (node) =>
+  measure('1 client, no lease', () => revalidate(node, 1)),
+);
+await withNode(relay.address, ['--lease=0'], (node) =>
+  measure(`64 clients, no lease, ${MILLISECONDS_AWAY} ms away`, () => revalidate(node, 64)),
+);
 await measure('looking up 500 copies', async () => {
   for (let start = 0; start < FILES; start += 500) await store.findMany(fileGuids.slice(start, start + 500));
 });
@@ -61,23 +65,20 @@ async function addRows() {
   return added.map(({ guid }) => guid).sort();
 }
 
-/** Holds back what is sent to the server for `delay` milliseconds, as distance would. */
+/** Holds back what is sent to the server, as distance would. */
 async function startRelay() {
-  const distance = { delay: 1 };
   const listener = createServer({ noDelay: true }, (near) => {
     const far = connect({ port: server.port, host: '127.0.0.1', noDelay: true }).on('error', () =>
       near.destroy(),
     );
-    near.on('data', (piece) => setTimeout(() => far.write(piece), distance.delay));
+    near.on('data', (piece) => setTimeout(() => far.write(piece), MILLISECONDS_AWAY));
     far.pipe(near.on('error', () => {}).on('close', () => far.destroy()));
   });
   await once(listener.listen(0, '127.0.0.1'), 'listening');
-  return Object.assign(distance, {
-    address: database.address.replace(`:${server.port}/`, `:${listener.address().port}/`),
-  });
+  return { address: database.address.replace(`:${server.port}/`, `:${listener.address().port}/`) };
 }
 
-async function withNode(address, work) {
+async function withNode(address, moreFlags, work) {
   const node = await startNode({
     name: 'node',
     port: 0,
@@ -85,6 +86,7 @@ async function withNode(address, work) {
     database: address,
     token: 'token',
     onLine: console.error,
+    moreFlags,
   });
   await revalidate(node, 64);
   await work(node);
