@@ -35,9 +35,7 @@ export async function commitGroup(
   group: readonly CommitRequest[],
 ): Promise<PromiseSettledResult<Committed[]>[]> {
   const { dialect } = database;
-  const locks = group.flatMap(({ writes }) =>
-    writes.flatMap(({ fileGuid, isNew }) => (isNew ? [] : [fileGuid])),
-  );
+  const locks = group.flatMap(({ writes }) => filesThatMayExist(writes));
   let changes: Committed[] = [];
   const outcomes = await database.transaction(locks, async (session) => {
     const state = await readState(session, dialect, locks, group);
@@ -48,6 +46,11 @@ export async function commitGroup(
   });
   for (const { after } of changes) if (after) staging.forget(after.content.id);
   return outcomes;
+}
+
+/** Only these need a lock and a notice: nobody else knows a FileGuid that has just been made up. */
+export function filesThatMayExist(writes: readonly Write[]): FileGuid[] {
+  return writes.flatMap(({ fileGuid, isNew }) => (isNew ? [] : [fileGuid]));
 }
 
 async function readState(

@@ -10,7 +10,7 @@ import type {
   Write,
 } from '../store.js';
 import { Announcer, type Notice } from './announcer.js';
-import { commitGroup } from './commit.js';
+import { commitGroup, filesThatMayExist } from './commit.js';
 import { CommitQueue } from './commit-queue.js';
 import type { SqlLeaseTables } from './lease-tables.js';
 import { schemaVersionOf } from './migrate.js';
@@ -71,7 +71,7 @@ export class ManagedWriter implements FileWriter {
     if (writes.length === 0) return [];
     if (!announcer) return this.queue.add({ writes, noticeIds: undefined });
 
-    const fileGuids = writes.flatMap(({ fileGuid, isNew }) => (isNew ? [] : [fileGuid]));
+    const fileGuids = filesThatMayExist(writes);
     const notices = await this.takeNotices(fileGuids);
     const notice = writes.some(({ mustExist }) => mustExist)
       ? await announcer.announce(fileGuids)
