@@ -1,40 +1,67 @@
-// Real Chromium, from the PATH: one for each test file, with a fresh profile for each visitor.
+// A real browser, from the PATH: one for each test file, with a fresh profile for each visitor.
+// It is Chromium, or Firefox with BLOBFARM_TEST_BROWSER=firefox.
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import sharp from 'sharp';
 import { afterAll, expect, onTestFinished } from 'vitest';
+import { launchFirefox } from './firefox.js';
 import { TOKEN } from './node.js';
 
-const FLAGS = [
+const CHROMIUM_FLAGS = [
   ...['--disable-gpu', '--disable-quic', '--no-first-run'],
   ...['--disable-background-networking', '--disable-component-update', '--disable-sync'],
 ];
 
+const BROWSERS = {
+  chromium: {
+    name: 'Chromium',
+    programs: ['chromium', 'chromium-browser'],
+    launch: (executablePath) => chromium.launch({ executablePath, args: CHROMIUM_FLAGS }),
+  },
+  firefox: {
+    name: 'Firefox',
+    programs: ['firefox-esr', 'firefox'],
+    launch: launchFirefox,
+  },
+};
+
+const id = process.env.BLOBFARM_TEST_BROWSER || 'chromium';
+if (!Object.hasOwn(BROWSERS, id)) throw new Error('BLOBFARM_TEST_BROWSER must be chromium or firefox.');
+const { name, programs, launch } = BROWSERS[id];
+
 const executablePath = (process.env.PATH ?? '')
   .split(delimiter)
-  .flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)))
+  .flatMap((folder) => programs.map((program) => join(folder, program)))
   .find(existsSync);
 
 if (!executablePath && process.env.BLOBFARM_TEST_REQUIRE_ALL === '1') {
-  throw new Error('Chromium is not installed, and BLOBFARM_TEST_REQUIRE_ALL=1 forbids skipping its tests.');
+  throw new Error(`${name} is not installed, and BLOBFARM_TEST_REQUIRE_ALL=1 forbids skipping its tests.`);
 }
 
 /** For `describe.skipIf(browser.skip)(`… in ${browser.name}`)`. */
 export const browser = {
-  name: executablePath ? 'Chromium' : 'Chromium (skipped: not installed)',
+  id,
+  name: executablePath ? name : `${name} (skipped: not installed)`,
   skip: !executablePath,
 };
 
-let launched;
-afterAll(async () => (await launched)?.close());
+const launched = new Map();
+afterAll(() => Promise.all([...launched.values()].map(async (running) => (await running).close())));
+
+/** Firefox takes its colour scheme when it starts, so there is one for each. */
+function browserFor({ colorScheme = 'light' }) {
+  const key = id === 'firefox' ? colorScheme : 'any';
+  if (!launched.has(key)) launched.set(key, launch(executablePath, colorScheme));
+  return launched.get(key);
+}
 
 /**
  * A page in a new profile, closed when the test ends. A script error or a breach of the
  * Content-Security-Policy on it fails the test, unless the test takes it out of `page.complaints`.
  */
 export async function newPage(options = {}) {
-  const running = await (launched ??= chromium.launch({ executablePath, args: FLAGS }));
+  const running = await browserFor(options);
   const context = await running.newContext({ viewport: { width: 1360, height: 900 }, ...options });
   const page = Object.assign(await context.newPage(), { complaints: [] });
   page.on('pageerror', (error) => page.complaints.push(error.message));
@@ -58,7 +85,8 @@ export async function visit(node, path = '/', options = {}) {
 
 /** The mean colour of what is painted in an element, as `[red, green, blue]`. */
 async function colourOf(locator) {
-  const { channels } = await sharp(await locator.screenshot()).stats();
+  // Playwright would hide the caret with an inline style, which Firefox reports as a breach of the policy.
+  const { channels } = await sharp(await locator.screenshot({ caret: 'initial' })).stats();
   return channels.slice(0, 3).map(({ mean }) => mean);
 }
 
