@@ -1,5 +1,6 @@
 // A real browser, from the PATH: one for each test file, with a fresh profile for each visitor.
 // It is Chromium, or Firefox with BLOBFARM_TEST_BROWSER=firefox.
+import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
@@ -46,6 +47,9 @@ export const browser = {
   skip: !executablePath,
 };
 
+/** In Firefox, Playwright adds this inline style before each screenshot. The policy's report names it by its hash. */
+const SCREENSHOT_STYLE = createHash('sha256').update('body {}').digest('base64');
+
 const launched = new Map();
 afterAll(() => Promise.all([...launched.values()].map(async (running) => (await running).close())));
 
@@ -64,7 +68,7 @@ export async function newPage(options = {}) {
   const running = await browserFor(options);
   const context = await running.newContext({ viewport: { width: 1360, height: 900 }, ...options });
   const page = Object.assign(await context.newPage(), { complaints: [] });
-  page.on('pageerror', (error) => page.complaints.push(error.message));
+  page.on('pageerror', ({ message }) => message.includes(SCREENSHOT_STYLE) || page.complaints.push(message));
   page.on('console', (message) => {
     if (/Content.Security.Policy/i.test(message.text())) page.complaints.push(message.text());
   });
@@ -85,8 +89,7 @@ export async function visit(node, path = '/', options = {}) {
 
 /** The mean colour of what is painted in an element, as `[red, green, blue]`. */
 async function colourOf(locator) {
-  // Playwright would hide the caret with an inline style, which Firefox reports as a breach of the policy.
-  const { channels } = await sharp(await locator.screenshot({ caret: 'initial' })).stats();
+  const { channels } = await sharp(await locator.screenshot()).stats();
   return channels.slice(0, 3).map(({ mean }) => mean);
 }
 
