@@ -87,21 +87,29 @@ export function requireLinkFor({ target }: Uploader, fileGuid: FileGuid, locatio
   throw new BlobfarmError('forbidden', 'The upload link was not made for this file.');
 }
 
+/** `public` is a host application's word that anyone else would be let in too. */
+export type Verdict = boolean | 'public';
+
 /** A promise only when a key has to be looked up, or a host application asked. */
-export function mayRead(principal: Account | Visitor, file: FileVersion): Eventual<boolean> {
+export function mayRead(principal: Account | Visitor, file: FileVersion): Eventual<Verdict> {
   if (principal.kind !== 'visitor') return may(principal, 'read', file);
   if (!isGuarded(principal, file)) return true;
   const isEnough = (account: Account | undefined): boolean =>
     account !== undefined && may(account, 'read', file);
   // Only a plain yes counts: a hook in JavaScript could return anything.
-  const byHost = (): Eventual<boolean> =>
-    principal.askHost ? Promise.resolve(principal.askHost(file)).then((answer) => answer === true) : false;
-  const byAccount = (): Eventual<boolean> =>
+  const verdictOf = (answer: unknown): Verdict => (answer === 'public' ? answer : answer === true);
+  const byHost = (): Eventual<Verdict> =>
+    principal.askHost ? Promise.resolve(principal.askHost(file)).then(verdictOf) : false;
+  const byAccount = (): Eventual<Verdict> =>
     andThen(principal.account(), (account) => isEnough(account) || byHost());
   return andThen(principal.signerOfLinkTo(file), (signer) => isEnough(signer) || byAccount());
 }
 
 /** Whether the answer to a read depends on who asks, so that no shared cache may keep it. */
-export function isGuarded({ askHost }: Visitor, file: FileVersion): boolean {
-  return file.private || askHost !== undefined;
+export function isGuarded(
+  { askHost }: Pick<Visitor, 'askHost'>,
+  file: FileVersion,
+  isCalledPublic = false,
+): boolean {
+  return file.private || (askHost !== undefined && !isCalledPublic);
 }

@@ -1,8 +1,8 @@
-import { matchesTypePattern, mediaTypeOf, parseTypePatterns } from '../blob/content-type.js';
+import { allowedTypeOf, mediaTypeOf, parseTypePatterns } from '../blob/content-type.js';
 import { BlobfarmError } from '../blob/errors.js';
 import { encodePath, keyOfLocation, type FileRef, type Location } from '../blob/location.js';
-import type { FileVersion } from '../blob/model.js';
-import { parseDuration, parseSize, SECOND } from '../blob/quantities.js';
+import type { FileDetails, FileVersion } from '../blob/model.js';
+import { parseSeconds, parseSize } from '../blob/quantities.js';
 import { deliveryPath, withQuery } from '../blob/record.js';
 import type { VariantRequest } from '../images/variant-request.js';
 import { parseFlag, type Parameters } from '../protocol/parameters.js';
@@ -12,6 +12,17 @@ const DAY_IN_SECONDS = 24 * 60 * 60;
 export const TEN_YEARS = 3650 * DAY_IN_SECONDS;
 const LONGEST_UPLOAD_LINK = 7 * DAY_IN_SECONDS;
 
+/** Those of an upload link. */
+export const LINK_PARAMETERS = [
+  'maxSize',
+  'contentTypes',
+  'private',
+  'wasPrivate',
+  'expires',
+  'signature',
+  'keyId',
+];
+
 /** What the holder of an upload link may do. */
 export interface UploadTerms {
   readonly maxSize: number;
@@ -19,6 +30,8 @@ export interface UploadTerms {
   readonly contentTypes: readonly string[];
   /** Undefined leaves it as it is. */
   readonly private: boolean | undefined;
+  /** The file has been private, so if it is gone it comes back private. This can only hide, and is not signed. */
+  readonly wasPrivate?: boolean | undefined;
 }
 
 export function parseUploadTerms(given: {
@@ -91,6 +104,7 @@ export function uploadLink(
   const query = new URLSearchParams({ maxSize: String(terms.maxSize) });
   if (terms.contentTypes.length > 0) query.set('contentTypes', terms.contentTypes.join(','));
   if (terms.private !== undefined) query.set('private', terms.private ? '1' : '0');
+  else if (terms.wasPrivate) query.set('wasPrivate', '1');
   const claim = uploadClaim(target, (name) => query.get(name));
   const signed = keyring.sign(claim, parseLifetime(expiresIn, LONGEST_UPLOAD_LINK));
   const route =
@@ -120,11 +134,12 @@ export function readUploadLink(
   // Parsed like any input, because other programs sign links too. An empty value is signed as an absent one
   // is, so it must also mean the same.
   const [, , maxSize, contentTypes, isPrivate] = claim;
-  return parseUploadTerms({
+  const terms = parseUploadTerms({
     maxSize,
     contentTypes: contentTypes ? contentTypes.split(',') : [],
     private: isPrivate ? parseFlag('private', isPrivate) : undefined,
   });
+  return { ...terms, wasPrivate: parameters.get('wasPrivate') === '1' };
 }
 
 function uploadClaim(target: FileRef, get: (name: string) => string | null | undefined): Claim {
@@ -135,9 +150,7 @@ function uploadClaim(target: FileRef, get: (name: string) => string | null | und
 }
 
 export function parseLifetime(expiresIn: unknown, longest: number): number {
-  const fromText = (text: string): number =>
-    /^\d+$/.test(text) ? Number(text) : (parseDuration(text) ?? 0) / SECOND;
-  const seconds = typeof expiresIn === 'string' ? fromText(expiresIn) : expiresIn;
+  const seconds = typeof expiresIn === 'string' ? parseSeconds(expiresIn) : expiresIn;
   if (typeof seconds === 'number' && seconds > 0 && seconds <= longest) return seconds;
   throw new BlobfarmError(
     'invalid-parameter',
@@ -145,11 +158,15 @@ export function parseLifetime(expiresIn: unknown, longest: number): number {
   );
 }
 
-export function requireAllowedType({ contentTypes }: UploadTerms, contentType: string): void {
-  if (contentTypes.length === 0 || contentTypes.some((pattern) => matchesTypePattern(contentType, pattern)))
-    return;
+/** Gives the type to store. */
+export function requireAllowedType(
+  { contentTypes }: UploadTerms,
+  file: Pick<FileDetails, 'name' | 'contentType'>,
+): string {
+  const allowed = allowedTypeOf(contentTypes, file);
+  if (allowed) return allowed;
   throw new BlobfarmError(
     'unsupported-type',
-    `This link takes ${contentTypes.join(', ')}; not ${mediaTypeOf(contentType)}.`,
+    `This link takes ${contentTypes.join(', ')}; not ${mediaTypeOf(file.contentType)}.`,
   );
 }

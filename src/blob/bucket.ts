@@ -1,7 +1,8 @@
-import { matchesTypePattern, mediaTypeOf, parseTypePatterns } from './content-type.js';
+import { allowedTypeOf, mediaTypeOf, parseTypePatterns } from './content-type.js';
 import { BlobfarmError, quoted } from './errors.js';
 import type { Fields } from './fields.js';
-import { formatSize, parseDuration, parseSize, SECOND } from './quantities.js';
+import type { FileDetails } from './model.js';
+import { formatSize, parseSeconds, parseSize, SECOND } from './quantities.js';
 
 export interface BucketSettings {
   /** What a file becomes when it enters the bucket, unless it is told otherwise. */
@@ -75,7 +76,7 @@ export function withChanges(settings: BucketSettings, given: Fields<typeof BUCKE
     maxFileSize: maxFileSize === undefined ? settings.maxFileSize : parseLimit('maxFileSize', maxFileSize),
     quota: quota === undefined ? settings.quota : parseLimit('quota', quota),
     contentTypes: contentTypes === undefined ? settings.contentTypes : parseTypePatterns(contentTypes ?? []),
-    keepHistory: keepHistory === undefined ? settings.keepHistory : parseSeconds(keepHistory),
+    keepHistory: keepHistory === undefined ? settings.keepHistory : parseKeepHistory(keepHistory),
   };
 }
 
@@ -87,12 +88,16 @@ export function requireSizeFits({ name, maxFileSize }: OwnBucket, size: number):
   );
 }
 
-export function requireTypeFits({ name, contentTypes }: OwnBucket, contentType: string): void {
-  if (contentTypes.length === 0 || contentTypes.some((pattern) => matchesTypePattern(contentType, pattern)))
-    return;
+/** Gives the type to store. */
+export function requireTypeFits(
+  { name, contentTypes }: OwnBucket,
+  file: Pick<FileDetails, 'name' | 'contentType'>,
+): string {
+  const allowed = allowedTypeOf(contentTypes, file);
+  if (allowed) return allowed;
   throw new BlobfarmError(
     'unsupported-type',
-    `The bucket ${quoted(name)} takes ${contentTypes.join(', ')}; not ${mediaTypeOf(contentType)}.`,
+    `The bucket ${quoted(name)} takes ${contentTypes.join(', ')}; not ${mediaTypeOf(file.contentType)}.`,
   );
 }
 
@@ -118,11 +123,9 @@ function parseLimit(field: string, given: string | number | null): number | null
   );
 }
 
-function parseSeconds(given: string | number | null): number | null {
+function parseKeepHistory(given: string | number | null): number | null {
   if (given === null) return null;
-  const seconds = /^\d+$/.test(String(given))
-    ? Number(given)
-    : (parseDuration(String(given)) ?? NaN) / SECOND;
+  const seconds = parseSeconds(String(given)) ?? NaN;
   if (Number.isSafeInteger(Math.ceil(seconds) * SECOND)) return Math.ceil(seconds);
   throw new BlobfarmError(
     'invalid-parameter',

@@ -1,4 +1,5 @@
 import { BlobfarmError, quoted } from './errors.js';
+import { typeBehind, usualNameOf } from './type-aliases.js';
 
 export const MAX_CONTENT_TYPE_LENGTH = 255;
 export const UNKNOWN_TYPE = 'application/octet-stream';
@@ -27,6 +28,13 @@ export function mediaTypeOf(contentType: string): string {
   return (contentType.split(';', 1)[0] ?? '').trim().toLowerCase();
 }
 
+/** What clients send when nobody told them the type. The last is curl's. */
+const UNDECLARED = new Set(['', UNKNOWN_TYPE, 'application/x-www-form-urlencoded']);
+
+export function declaredType(type = ''): string | undefined {
+  return UNDECLARED.has(mediaTypeOf(type)) ? undefined : type;
+}
+
 /** A filter such as `image/png` or `image/*`. */
 export function parseTypePattern(parameter: string, text: string): string {
   const pattern = mediaTypeOf(text);
@@ -43,10 +51,33 @@ export function prefixOfPattern(pattern: string): string | undefined {
   return pattern.endsWith('/*') ? pattern.slice(0, -1) : undefined;
 }
 
+/** A pattern that names one type takes it under any of its names. */
 export function matchesTypePattern(contentType: string, pattern: string): boolean {
   const prefix = prefixOfPattern(pattern);
   const mediaType = mediaTypeOf(contentType);
-  return prefix === undefined ? mediaType === pattern : mediaType.startsWith(prefix);
+  return prefix === undefined
+    ? usualNameOf(mediaType) === usualNameOf(pattern)
+    : mediaType.startsWith(prefix);
+}
+
+/**
+ * The type to store for a file where only these patterns are allowed, or undefined if it is refused. One that is
+ * allowed under another name is stored under that, so that an application gets only the types that it asked for.
+ */
+export function allowedTypeOf(
+  patterns: readonly string[],
+  { contentType, name }: { readonly contentType: string; readonly name: string },
+): string | undefined {
+  const sent = mediaTypeOf(contentType);
+  if (patterns.length === 0 || patterns.includes(sent)) return contentType;
+  for (const type of [sent, usualNameOf(sent), typeBehind(sent, name) ?? sent]) {
+    const pattern = patterns.find((candidate) => matchesTypePattern(type, candidate));
+    if (!pattern) continue;
+    const allowed =
+      prefixOfPattern(pattern) === undefined && usualNameOf(pattern) === pattern ? pattern : type;
+    return allowed === sent ? contentType : contentType.replace(/^[^;]*/, allowed);
+  }
+  return undefined;
 }
 
 const MAX_TYPE_PATTERNS = 50;

@@ -1,4 +1,5 @@
 import { BlobfarmError, quoted } from './errors.js';
+import { nearMissOf } from './near-miss.js';
 
 interface Kinds {
   string: string;
@@ -24,8 +25,13 @@ export type Fields<Of extends Shape> = { [Name in keyof Of]?: Kinds[Of[Name]] };
 export function checkFields<const Of extends Shape>(given: object, shape: Of, noun: string): Fields<Of> {
   for (const [name, value] of Object.entries(given) as [string, unknown][]) {
     const kind = Object.hasOwn(shape, name) ? shape[name] : undefined;
-    if (!kind)
-      throw invalid(`${quoted(name)} is not ${noun} here; there are ${Object.keys(shape).join(', ')}.`);
+    if (!kind) {
+      const meant = nearMissOf(name, Object.keys(shape));
+      const advice = meant ? ` Did you mean ${meant}?` : '';
+      throw invalid(
+        `${quoted(name)} is not ${noun} here; there are ${Object.keys(shape).join(', ')}.${advice}`,
+      );
+    }
     if (value !== undefined && !kind.split(' or ').includes(kindOf(value))) {
       throw invalid(`${name} must be ${kind === 'object' ? 'an' : 'a'} ${kind}.`);
     }

@@ -1,6 +1,7 @@
 import { fileTypeFromBuffer } from 'file-type';
 import { lookup } from 'mime-types';
 import { UNKNOWN_TYPE } from './content-type.js';
+import { decodeText } from './text.js';
 
 export const SNIFFED_BYTES = 4100;
 
@@ -17,12 +18,11 @@ export interface Sniffed {
 
 /** What a file's first bytes say that it is. */
 export async function sniff(head: Buffer): Promise<Sniffed | undefined> {
-  const text = new TextDecoder().decode(head);
-  if (SVG.test(text)) return { contentType: 'image/svg+xml', certain: true };
+  if (SVG.test(decodeText(head))) return { contentType: 'image/svg+xml', certain: true };
   const contentType = (await fileTypeFromBuffer(head).catch(() => undefined))?.mime;
   if (!contentType) return undefined;
   // Some signatures are two letters long: a table that begins with "BMI" is not a bitmap.
-  const mayBeText = contentType !== 'application/pdf' && !/[^\P{Cc}\t\r\n]/u.test(text);
+  const mayBeText = contentType !== 'application/pdf' && !/[^\P{Cc}\t\r\n]/u.test(head.toString());
   return { contentType, certain: !mayBeText && !CONTAINERS.has(contentType) };
 }
 

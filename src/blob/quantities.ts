@@ -44,6 +44,12 @@ export function parseDuration(text: string): number | undefined {
   return parseQuantity(text, DURATION_UNITS);
 }
 
+/** Seconds from `600`, `1.5` or `10m`. */
+export function parseSeconds(text: string): number | undefined {
+  const milliseconds = parseDuration(text) ?? parseDuration(/\d\s*$/.test(text) ? `${text}s` : '');
+  return milliseconds === undefined ? undefined : milliseconds / SECOND;
+}
+
 export function formatSize(bytes: number): string {
   const units = ['bytes', 'KB', 'MB', 'GB', 'TB'];
   const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length - 1);

@@ -37,6 +37,7 @@ import type { FilePage, ListParameters, ListQuery } from '../store/list-query.js
 import { findFile, type Committed, type FileWriter, type Store, type Write } from '../store/store.js';
 import { Buckets } from './buckets.js';
 import { LeftItsPath, writeOf, type Change, type Subject } from './changes.js';
+import { Charsets } from './charsets.js';
 import { History } from './history.js';
 import { listQueryFor } from './list-scope.js';
 import { Appending } from './resumable/appending.js';
@@ -69,6 +70,8 @@ export interface Opened extends Checked {
   readonly file: FileVersion;
   /** It is from the file's history, which is never public. */
   readonly isEarlier?: boolean;
+  /** The host application has said that anyone may read it. */
+  readonly isCalledPublic?: boolean;
 }
 
 export interface Wanted {
@@ -87,6 +90,7 @@ export class FileService {
   readonly buckets: Buckets;
   readonly history: History;
   readonly sources: SourceFiles;
+  readonly charsets: Charsets;
   private readonly paths: PathCheck;
   /** Writes that arrive together share a query. */
   private readonly occupants = new SharedLookUp<Location, FileGuid>((locations) =>
@@ -102,6 +106,7 @@ export class FileService {
     this.buckets = new Buckets(this, parts);
     this.history = new History(this, parts);
     this.sources = new SourceFiles(this, parts);
+    this.charsets = new Charsets(parts.cache);
   }
 
   /** False for an existing table. */
@@ -197,6 +202,8 @@ export class FileService {
     const [first] = changes;
     const source = first?.verb === 'copy' && first.source.isFromSource && this.sources.of(first.source);
     if (source) return this.sources.copyIn(source, writer, first);
+    if (writer.kind === 'uploader')
+      writer = { ...writer, terms: await this.history.withPrivacyOf(writer.target, writer.terms) };
     for (let look = 1; ; look++) {
       try {
         return await this.commitOnce(writer, changes, within);
@@ -239,11 +246,11 @@ export class FileService {
       // The answer does not wait for this, which may have to ask the node's other processes.
       if (!file && typeof ref === 'string')
         this.parts.cache.drop({ fileGuid: ref, asOf: Date.now() }).catch(() => undefined);
-      return andThen(file !== undefined && mayRead(principal, file), (isAllowed) => {
+      return andThen(file !== undefined && mayRead(principal, file), (verdict) => {
         // A file that one may not read looks like no file at all.
-        if (!file || !isAllowed) throw noFileAt(ref);
+        if (!file || !verdict) throw noFileAt(ref);
         requireSound(file);
-        return checked as Opened;
+        return verdict === 'public' ? { ...checked, file, isCalledPublic: true } : (checked as Opened);
       });
     });
   }

@@ -1,8 +1,10 @@
-import { has, reaches, requireRight, type Account, type Visitor } from '../auth/access.js';
+import { has, OPERATOR, reaches, requireRight, type Account, type Visitor } from '../auth/access.js';
+import type { UploadTerms } from '../auth/links.js';
 import { BlobfarmError, fileNotFound, hasCode, quoted } from '../blob/errors.js';
 import { newFileGuid, type FileGuid } from '../blob/file-guid.js';
-import { noFileAt, type FileRef } from '../blob/location.js';
+import { noFileAt, ownerOf, type FileRef } from '../blob/location.js';
 import type { EarlierVersion, FileVersion } from '../blob/model.js';
+import { RIDE_OUT } from '../database/database.js';
 import { MAX_VERSIONS, requireCatalog } from '../store/catalog.js';
 import { findFile } from '../store/store.js';
 import { versionMadeBy, type GivenDetails, type Subject } from './changes.js';
@@ -105,6 +107,20 @@ export class History {
     }
     await history.purge(fileGuid);
     await this.parts.clearEverywhere(fileGuid);
+  }
+
+  /** Notes in the terms of an upload link whether its file is private, or was when it went. */
+  async withPrivacyOf(target: FileRef, terms: UploadTerms): Promise<UploadTerms> {
+    if (terms.private !== undefined || terms.wasPrivate) return terms;
+    const { store } = this.parts;
+    const { fileGuid, isNew } = await this.files.subjectOf(OPERATOR, target);
+    // In this order, so that a file that is deleted meanwhile is found in one or the other.
+    const file =
+      (isNew ? undefined : await findFile(store, fileGuid, RIDE_OUT)) ??
+      (await store.catalog?.history.lastOf(
+        typeof target === 'string' ? target : (ownerOf(target) ?? target),
+      ));
+    return { ...terms, wasPrivate: file?.private };
   }
 
   private async standingOf(account: Account, fileGuid: FileGuid): Promise<Standing | undefined> {

@@ -22,8 +22,9 @@ export async function putting(
   return (current, place) => {
     const earlier = afresh ? undefined : current;
     const name = given.name ?? earlier?.name ?? nameFromPath(place.path);
-    const contentType = given.contentType ?? findContentType(sniffed, name);
-    if (terms) requireAllowedType(terms, contentType);
+    const found = given.contentType ?? findContentType(sniffed, name);
+    const contentType = terms ? requireAllowedType(terms, { contentType: found, name }) : found;
+    const comesBackPrivate = !current && terms?.wasPrivate === true;
     const metadata = allowed.metadata ?? earlier?.metadata;
     // The encoding was that of the old bytes.
     const keptHeaders = Object.entries(earlier?.headers ?? {}).filter(
@@ -32,7 +33,8 @@ export async function putting(
     return {
       name,
       contentType,
-      private: allowed.private ?? (afresh ? isPrivateAfresh : isPrivateAt)(place, current),
+      private:
+        allowed.private ?? (comesBackPrivate || (afresh ? isPrivateAfresh : isPrivateAt)(place, current)),
       ...(metadata && { metadata }),
       headers: allowed.headers ?? Object.fromEntries(keptHeaders),
       tags: allowed.tags ?? earlier?.tags,

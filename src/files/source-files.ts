@@ -71,12 +71,13 @@ export class SourceFiles {
         // A host application may go by the file's type or size.
         const judged = principal.kind === 'visitor' && principal.askHost ? source.complete(outline) : outline;
         const allowing = andThen(judged, (file) => mayRead(principal, file));
-        return andThen(allowing, (isAllowed) => {
-          if (!isAllowed) throw noFileAt(ref);
+        return andThen(allowing, (verdict) => {
+          if (!verdict) throw noFileAt(ref);
           return andThen(source.complete(outline), (file): Opened => {
             if (requireSound(file).version !== (version ?? file.version)) throw noFileAt(ref);
             const { dateProof } = outline;
-            return { ...checked, file: file.dateProof === dateProof ? file : { ...file, dateProof } };
+            const dated = file.dateProof === dateProof ? file : { ...file, dateProof };
+            return { ...checked, file: dated, isCalledPublic: verdict === 'public' };
           });
         });
       },

@@ -3,6 +3,7 @@ import { requireAllowedType } from '../auth/links.js';
 import type { Digests } from '../blob/attributes.js';
 import { requireRoom, requireSizeFits, requireTypeFits, unknownBucket } from '../blob/bucket.js';
 import type { FileGuid } from '../blob/file-guid.js';
+import { nameFromPath } from '../blob/file-name.js';
 import { DEFAULT_BUCKET } from '../blob/location.js';
 import type { Content } from '../blob/model.js';
 import { KB } from '../blob/quantities.js';
@@ -75,7 +76,12 @@ export class Uploads {
     const account = accountOf(writer);
     requireRight(account, 'write');
     const given = parseDetails(details);
-    if (writer.kind === 'uploader' && given.contentType) requireAllowedType(writer.terms, given.contentType);
+    const declared = given.contentType && {
+      contentType: given.contentType,
+      name: given.name ?? nameFromPath(at?.path ?? given.path ?? fileGuid),
+    };
+    if (writer.kind === 'uploader' && declared)
+      declared.contentType = requireAllowedType(writer.terms, declared);
     const to = destinationOf(writer, subject, given);
     const mustLook = !isNew && (precondition !== undefined || at !== undefined || isTiedToBucket(account));
     const current = mustLook ? await findFile(this.parts.store, fileGuid, RIDE_OUT) : undefined;
@@ -93,7 +99,7 @@ export class Uploads {
     for (const ref of [fileGuid, place]) this.files.sources.refuseWriteTo(ref);
     const bucket = place.bucket === DEFAULT_BUCKET ? undefined : await this.bucketNamed(place.bucket);
     if (!bucket && place.bucket !== DEFAULT_BUCKET) throw unknownBucket(place.bucket);
-    if (bucket && given.contentType) requireTypeFits(bucket, given.contentType);
+    if (bucket && declared) requireTypeFits(bucket, declared);
     const replaced =
       !mustLook && !isNew ? Infinity : current?.bucket === place.bucket ? current.content.size : 0;
     return (size) => {

@@ -4,7 +4,8 @@ import { addHeaders } from './transport/response-reply.js';
 const EXPOSED =
   'Accept-Ranges, Cache-Status, Content-Disposition, Content-Range, ETag, Location, Retry-After';
 const ALLOWED = [
-  ...['Authorization', 'Cache-Control', 'Content-Digest', 'Content-Type', 'Range', 'X-Requested-With'],
+  ...['Authorization', 'Cache-Control', 'Content-Type', 'Range', 'X-Requested-With'],
+  ...['Content-Digest', 'Content-MD5', 'Digest', 'Repr-Digest'],
   ...['If-Match', 'If-Modified-Since', 'If-None-Match', 'If-Range', 'If-Unmodified-Since'],
   ...['Tus-Resumable', 'Upload-Defer-Length', 'Upload-Length', 'Upload-Metadata', 'Upload-Offset'],
   ...['X-HTTP-Method-Override', 'X-Request-ID'],

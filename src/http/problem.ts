@@ -5,7 +5,9 @@ import type { Log } from '../blob/log.js';
 import { SECOND } from '../blob/quantities.js';
 import { HungUp } from '../budget/caller.js';
 import type { Meters } from '../metrics/meters.js';
+import type { RequestHead } from '../protocol/decision.js';
 import { Head } from '../protocol/head.js';
+import { PAGE_POLICY, PAGE_TYPE, pageOf, wantsPage } from './problem-page.js';
 import type { Reply } from './transport/reply.js';
 import { discardBody } from './transport/request-body.js';
 
@@ -87,26 +89,36 @@ export class Problems {
     return { status, title: STATUS_CODES[status] ?? '', code, detail: message };
   }
 
-  /** RFC 9457. */
+  /** RFC 9457, or a page for a browser. */
   send(request: IncomingMessage, response: ServerResponse, error: unknown): void {
     if (error instanceof HungUp) return;
     const problem = this.describe(error);
-    sendRefusal(request, response, problem.status, PROBLEM_TYPE, JSON.stringify(problem));
+    const { type, body } = documentOf(problem, request);
+    if (type === PAGE_TYPE && !response.headersSent)
+      response.setHeader('Content-Security-Policy', PAGE_POLICY);
+    sendRefusal(request, response, problem.status, type, body);
   }
 
   /** As `send`, for a download. `shared` holds more headers, as names and values in turn. */
-  reply(method: string, reply: Reply, error: unknown, shared: readonly string[]): void {
+  reply(request: RequestHead, reply: Reply, error: unknown, shared: readonly string[]): void {
     if (error instanceof HungUp) return;
     const problem = this.describe(error);
     if (reply.headersSent) {
       reply.destroy();
       return;
     }
-    const body = JSON.stringify(problem);
-    const headers = refusalHeaders(problem.status, PROBLEM_TYPE, body);
+    const { type, body } = documentOf(problem, request);
+    const headers = refusalHeaders(problem.status, type, body);
+    if (type === PAGE_TYPE) headers['Content-Security-Policy'] = PAGE_POLICY;
     reply.writeHead(new Head(problem.status, [...Object.entries(headers).flat(), ...shared]));
-    reply.end(method === 'HEAD' ? undefined : Buffer.from(body));
+    reply.end(request.method === 'HEAD' ? undefined : Buffer.from(body));
   }
+}
+
+function documentOf(problem: Problem, { headers }: RequestHead): { type: string; body: string } {
+  return wantsPage(headers.accept)
+    ? { type: PAGE_TYPE, body: pageOf(problem) }
+    : { type: PROBLEM_TYPE, body: JSON.stringify(problem) };
 }
 
 function refusalHeaders(status: number, contentType: string, body: string): Record<string, string> {

@@ -2,20 +2,26 @@ import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import { BlobfarmError } from '../blob/errors.js';
 import { MB } from '../blob/quantities.js';
+import { describe, type Described } from './described.js';
 import type { Content } from './types.js';
 
-/** Hands `store` the bytes of whatever `put` was given. A stream is left closed, however that ends. */
+/** Lets `store` open whatever `put` was given. A stream is left closed, however that ends. */
 export async function withBytes<Result>(
   content: Content,
-  store: (bytes: AsyncIterable<Buffer>) => Promise<Result>,
+  store: (open: (keepsForm?: boolean) => Promise<Described>) => Promise<Result>,
 ): Promise<Result> {
   // A stream can fail before its first read, and an error that nobody listens for ends the process.
   if (content instanceof Readable) content.on('error', () => undefined);
+  let bytes: AsyncGenerator<Buffer> | undefined;
   try {
-    return await store(buffersOf(piecesOf(content)));
+    const opened = (bytes = buffersOf(piecesOf(content)));
+    return await store((keepsForm = false) => describe(content, opened, keepsForm));
   } catch (error) {
+    // A form's parser leaves its source open, and a stream does not flow while it is being iterated.
+    const letGo = bytes?.return(undefined).catch(() => undefined);
     // A request is drained instead, so that the host can still answer it.
-    if (content instanceof IncomingMessage && content.method) content.resume();
+    if (content instanceof IncomingMessage && content.method)
+      void Promise.resolve(letGo).then(() => content.resume());
     else if (content instanceof Readable) content.destroy();
     else if (content instanceof ReadableStream && !content.locked)
       void content.cancel().catch(() => undefined);

@@ -63,9 +63,10 @@ export interface BlobfarmOptions extends SettingOptions {
   log?: Log | undefined;
   /**
    * Asked for every download that has neither the token nor a signed link, whether or not the file is private.
-   * Anything but `true` is a 404. The request is the host's own, so it may be declared as Express's.
+   * `true` allows it for this visitor. `'public'` allows it for anyone, so that shared caches may keep a file that is
+   * not private. Anything else is a 404. The request is the host's own, so it may be declared as Express's.
    */
-  authorize?(request: IncomingMessage, file: FileRecord): boolean | Promise<boolean>;
+  authorize?(request: IncomingMessage, file: FileRecord): boolean | 'public' | Promise<boolean | 'public'>;
 }
 
 export type Middleware = (
@@ -74,7 +75,10 @@ export type Middleware = (
   next: (error?: unknown) => void,
 ) => void;
 
-/** A string is stored as UTF-8. Node's streams and web streams are both async iterables. */
+/**
+ * A string is stored as UTF-8. Node's streams and web streams are both async iterables. An HTTP request gives its
+ * body and type, or the one file of its form.
+ */
 export type Content =
   Uint8Array | string | Blob | AsyncIterable<Uint8Array | string> | ReadableStream<Uint8Array>;
 

@@ -10,6 +10,7 @@ import type { FileService } from '../files/file-service.js';
 import type { StagedBytes } from '../files/staged-bytes.js';
 import { checkOptions, fileGuidOf, fileRefOf, textOf, unlessMissing, type WhileOpen } from './arguments.js';
 import { withBytes } from './content.js';
+import type { Described } from './described.js';
 import type { Blobfarm, Conditions, DeleteOptions, PutOptions, StagedFile } from './types.js';
 
 /** Bytes that were staged and never committed are given up after this. */
@@ -19,13 +20,15 @@ const CONDITIONS = { ifVersion: 'string or null' } as const;
 const PUT_FIELDS = { ...DETAIL_FIELDS, ...CONDITIONS, fileGuid: 'string' } as const;
 const IN_TRANSACTION = { transaction: 'object' } as const;
 
+type Said = Omit<Described, 'bytes'>;
+
 type Writing = Pick<
   Blobfarm,
   'put' | 'stage' | 'commit' | 'update' | 'copy' | 'restore' | 'delete' | 'deleteFolder'
 >;
 
 export function writing(files: FileService, basePath: string, whileOpen: WhileOpen): Writing {
-  const stagedBytes = new WeakMap<StagedFile, StagedBytes>();
+  const stagedBytes = new WeakMap<StagedFile, { staged: StagedBytes; said: Said }>();
 
   const adopt = async (transaction: object | undefined): Promise<Committer | undefined> =>
     transaction && files.requireWriter().adopt(transaction);
@@ -55,17 +58,19 @@ export function writing(files: FileService, basePath: string, whileOpen: WhileOp
 
   return {
     put: (content, options = {}) =>
-      withBytes(content, (bytes) =>
+      withBytes(content, (open) =>
         whileOpen(async () => {
           checkOptions(options, PUT_FIELDS);
-          const upload = { ...(await subjectOfPut(options)), bytes, details: options };
+          const { bytes, ...said } = await open(/^multipart\//i.test(options.contentType ?? ''));
+          const upload = { ...(await subjectOfPut(options)), bytes, details: detailsOf(options, said) };
           return recordOf(versionMadeBy(await files.uploads.put(OPERATOR, [upload])), basePath);
         }),
       ),
 
     stage: (content) =>
-      withBytes(content, (bytes) =>
+      withBytes(content, (open) =>
         whileOpen(async () => {
+          const { bytes, ...said } = await open();
           // Into rows however small they are, so that they can be committed again after a rollback.
           const staged = await files.uploads.admit({}, (memory) =>
             files.uploads.stage(OPERATOR, newFileGuid(), bytes, { memory, isNew: true, readBack: true }),
@@ -73,7 +78,7 @@ export function writing(files: FileService, basePath: string, whileOpen: WhileOp
           const timer = setTimeout(() => void staged.release(), STAGED_FOR).unref();
           const discard = (): Promise<void> => (clearTimeout(timer), whileOpen(() => staged.release()));
           const handle = { size: staged.content.size, sha256: staged.content.sha256 ?? '', discard };
-          stagedBytes.set(handle, staged);
+          stagedBytes.set(handle, { staged, said });
           return handle;
         }),
       ),
@@ -81,15 +86,15 @@ export function writing(files: FileService, basePath: string, whileOpen: WhileOp
     commit: (handle, options = {}) =>
       whileOpen(async () => {
         checkOptions(options, { ...PUT_FIELDS, ...IN_TRANSACTION });
-        const staged = stagedBytes.get(handle);
-        if (!staged)
+        const kept = stagedBytes.get(handle);
+        if (!kept)
           throw new BlobfarmError('invalid-parameter', "commit takes what this blobfarm's stage gave.");
         const within = await adopt(options.transaction);
         const change = {
           ...(await subjectOfPut(options, within)),
           verb: 'put',
-          staged,
-          details: options,
+          staged: kept.staged,
+          details: detailsOf(options, kept.said),
         } as const;
         return recordOf(versionMadeBy(await files.commit(OPERATOR, [change], within)), basePath);
       }),
@@ -143,6 +148,15 @@ export function writing(files: FileService, basePath: string, whileOpen: WhileOp
       whileOpen(async () =>
         files.buckets.deleteFolder(OPERATOR, textOf('bucket', bucket), textOf('prefix', prefix)),
       ),
+  };
+}
+
+/** The options win over what the content said of itself. */
+function detailsOf(options: PutOptions, said: Said): PutOptions {
+  return {
+    ...options,
+    name: options.name ?? said.name,
+    contentType: options.contentType ?? said.contentType,
   };
 }
 

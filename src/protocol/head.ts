@@ -1,6 +1,8 @@
 import { STATUS_CODES } from 'node:http';
+import type { Byteranges } from './byteranges.js';
 import type { Decision } from './decision.js';
 import { formatHttpDate } from './http-date.js';
+import { formatRange } from './ranges.js';
 import type { Representation } from './representation.js';
 import { lastModifiedAt } from './validators.js';
 
@@ -50,6 +52,10 @@ export class Head {
 export interface Circumstances {
   readonly decision: Decision;
   readonly size: number;
+  /** The representation's own, perhaps with a charset. */
+  readonly contentType: string;
+  /** Present if the decision is for several ranges. */
+  readonly byteranges?: Byteranges | undefined;
   readonly cacheControl: string;
   readonly cacheStatus: string;
   /** Vary and CORS, as names and values in turn. The same headers must be the same list. */
@@ -75,7 +81,7 @@ export class Heads {
 
   of(selected: Representation & { readonly lastHeads: LastHeads }, circumstances: Circumstances): Head {
     this.keepTime();
-    const { decision, size, cacheControl, cacheStatus, shared } = circumstances;
+    const { decision, size, contentType, cacheControl, cacheStatus, shared } = circumstances;
     if (decision.status === 206) return this.make(selected, circumstances);
     const { lastHeads } = selected;
     const lastModified = lastModifiedAt(selected, this.second);
@@ -84,6 +90,7 @@ export class Heads {
       last?.cacheStatus === cacheStatus &&
       last.cacheControl === cacheControl &&
       last.size === size &&
+      last.contentType === contentType &&
       last.shared === shared &&
       last.lastModified === lastModified;
     if (isSame) {
@@ -91,7 +98,7 @@ export class Heads {
       return last.head;
     }
     const head = this.make(selected, circumstances);
-    const made = { decision, size, cacheControl, cacheStatus, shared, lastModified, date: this.date, head };
+    const made = { ...circumstances, lastModified, date: this.date, head };
     if (decision.status === 200) lastHeads.whole = made;
     else lastHeads.notModified = made;
     return head;
@@ -107,7 +114,7 @@ export class Heads {
 
   private make(
     selected: Representation,
-    { decision, size, cacheControl, cacheStatus, shared }: Circumstances,
+    { decision, size, contentType, byteranges, cacheControl, cacheStatus, shared }: Circumstances,
   ): Head {
     const headers = ['Cache-Control', cacheControl, 'Cache-Status', cacheStatus];
     headers.push('X-Content-Type-Options', 'nosniff', ...shared);
@@ -119,11 +126,13 @@ export class Heads {
         date === selected.lastModified ? selected.lastModifiedText : formatHttpDate(date),
       );
     }
-    if ('range' in decision) {
-      const { start, end } = decision.range;
-      headers.push('Content-Type', selected.contentType, 'Content-Disposition', selected.disposition);
-      headers.push('Content-Length', String(end - start), 'Accept-Ranges', 'bytes');
-      if (decision.status === 206) headers.push('Content-Range', `bytes ${start}-${end - 1}/${size}`);
+    if (decision.status !== 304) {
+      const range = 'range' in decision ? decision.range : undefined;
+      const length = range ? range.end - range.start : byteranges?.length;
+      headers.push('Content-Type', byteranges?.contentType ?? contentType);
+      headers.push('Content-Disposition', selected.disposition);
+      headers.push('Content-Length', String(length), 'Accept-Ranges', 'bytes');
+      if (range && decision.status === 206) headers.push('Content-Range', formatRange(range, size));
       headers.push(...selected.storedHeaders);
       if (selected.isActive) headers.push('Content-Security-Policy', SANDBOX);
     }

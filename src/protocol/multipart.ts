@@ -1,8 +1,10 @@
 // RFC 7578. A parser of our own, because the usual ones report a part without a Content-Type as text/plain and
 // drop the type's parameters, and we must keep a declared type and find an absent one.
 import { parse as parseParameters } from 'content-disposition';
+import { decodeWords } from 'postal-mime';
 import { BlobfarmError } from '../blob/errors.js';
 import { KB } from '../blob/quantities.js';
+import { decodeText } from '../blob/text.js';
 
 export const MAX_PARTS = 1000;
 const MAX_HEADER_SIZE = 16 * KB;
@@ -39,7 +41,7 @@ export async function* parseMultipart(
   await scanner.skipRest();
 }
 
-/** Text that is meant to be short. It is UTF-8, or else what an older program sends. */
+/** Text that is meant to be short. */
 export async function readSmall(bytes: AsyncIterable<Buffer>, limit: number, what: string): Promise<string> {
   let whole = Buffer.alloc(0);
   for await (const piece of bytes) {
@@ -47,8 +49,7 @@ export async function readSmall(bytes: AsyncIterable<Buffer>, limit: number, wha
     if (whole.length > limit)
       throw new BlobfarmError('invalid-body', `${what} may take at most ${limit} bytes.`);
   }
-  const text = whole.toString();
-  return Buffer.from(text).equals(whole) ? text : whole.toString('latin1');
+  return decodeText(whole);
 }
 
 function parseHead(head: string): Omit<Part, 'bytes'> {
@@ -72,7 +73,13 @@ function parseHead(head: string): Omit<Part, 'bytes'> {
   const { name, filename } = parseParameters(disposition, {
     multipart: !/\\"(?!;|$)/.test(disposition),
   }).parameters;
-  return { field: name, fileName: filename?.split(/[/\\]/).at(-1), contentType: headers.get('content-type') };
+  return { field: name, fileName: filename && nameOf(filename), contentType: headers.get('content-type') };
+}
+
+/** .NET and Delphi write a name that is not ASCII as mail does (RFC 2047). */
+function nameOf(given: string): string | undefined {
+  const name = /^=\?.+\?=$/s.test(given) ? decodeWords(given) || given : given;
+  return name.split(/[/\\]/).at(-1);
 }
 
 /** Finds markers in a stream, wherever its pieces happen to be cut. */

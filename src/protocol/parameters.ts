@@ -1,12 +1,13 @@
 import { BlobfarmError, quoted } from '../blob/errors.js';
+import { refuseNearMisses } from '../blob/near-miss.js';
+import { pairsOf } from './query.js';
 
 /** A query string whose names ignore case, as on IIS. */
 export class Parameters {
   private readonly values = new Map<string, string[]>();
 
   constructor(url: string) {
-    const start = url.indexOf('?');
-    for (const [name, value] of new URLSearchParams(start < 0 ? '' : url.slice(start))) {
+    for (const [name, value] of pairsOf(url)) {
       const key = name.toLowerCase();
       const earlier = this.values.get(key);
       if (earlier) earlier.push(value);
@@ -19,6 +20,12 @@ export class Parameters {
     const [value, ...others] = this.values.get(name.toLowerCase()) ?? [];
     if (others.every((other) => other === value)) return value;
     throw new BlobfarmError('invalid-parameter', `${name} is given more than once.`);
+  }
+
+  /** Refuses a name that is nearly one of these. Any other, such as a cache buster, stays harmless. */
+  expect(known: readonly string[]): this {
+    refuseNearMisses(this.values.keys(), known, 'a parameter');
+    return this;
   }
 
   /** The names are in lower case. */

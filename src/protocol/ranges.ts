@@ -1,10 +1,13 @@
 import type { ByteRange } from '../blob/model.js';
 
+/** PDF viewers ask for a few dozen at a time. */
+export const MAX_RANGES = 100;
+
 /**
- * RFC 9110 §14.1.2. Undefined means that the header is ignored and the whole is sent: it is malformed, in
- * another unit, or asks for parts that do not join into one.
+ * RFC 9110 §14.1.2. Ranges that touch are joined, so no byte is sent twice, and the rest keep their order. Undefined
+ * means that the header is ignored and the whole is sent: it is malformed, in another unit, or asks for too many.
  */
-export function parseRange(header: string, size: number): ByteRange | 'unsatisfiable' | undefined {
+export function parseRange(header: string, size: number): ByteRange[] | 'unsatisfiable' | undefined {
   const list = /^bytes=(.*)$/i.exec(header)?.[1];
   const specs = list?.split(',').filter((spec) => spec.trim() !== '');
   // No 206 can describe an empty file.
@@ -16,15 +19,28 @@ export function parseRange(header: string, size: number): ByteRange | 'unsatisfi
     if (!range) return undefined;
     if (range.start < range.end) ranges.push(range);
   }
-  const [first, ...others] = ranges.sort((one, other) => one.start - other.start);
-  if (!first) return 'unsatisfiable';
+  if (ranges.length <= 1) return ranges.length === 0 ? 'unsatisfiable' : ranges;
+  const apart = joined(ranges);
+  return apart.length <= MAX_RANGES ? apart : undefined;
+}
 
-  let { end } = first;
-  for (const other of others) {
-    if (other.start > end) return undefined;
-    end = Math.max(end, other.end);
+function joined(ranges: readonly ByteRange[]): ByteRange[] {
+  const byStart = ranges
+    .map((range, place) => ({ ...range, place }))
+    .sort((one, other) => one.start - other.start);
+  const apart: typeof byStart = [];
+  for (const range of byStart) {
+    const last = apart.at(-1);
+    if (!last || range.start > last.end) apart.push(range);
+    else
+      Object.assign(last, { end: Math.max(last.end, range.end), place: Math.min(last.place, range.place) });
   }
-  return { start: first.start, end };
+  return apart.sort((one, other) => one.place - other.place).map(({ start, end }) => ({ start, end }));
+}
+
+/** For a Content-Range. */
+export function formatRange({ start, end }: ByteRange, size: number): string {
+  return `bytes ${start}-${end - 1}/${size}`;
 }
 
 /** Empty or backwards when it is valid but lies outside the file. */

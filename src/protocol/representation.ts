@@ -8,12 +8,17 @@ import { validatorsOf, type Validators } from './validators.js';
 // A document of these types can run script. PDF is not among them: a sandbox would stop the browser's viewer.
 const ACTIVE_TYPE = /html|[/+]xml$|\/xml-|xsl|svg|^multipart\/|^message\/|^(application\/)?unknown|^\*/;
 
+const TEXT_TYPE = /^(text\/|application\/(x-)?javascript\b)/i;
+
 /** A file or one of its variants, as HTTP sees it. */
 export interface Representation extends Validators {
   readonly lastModifiedText: string;
   readonly contentType: string;
   readonly disposition: string;
   readonly isActive: boolean;
+  /** Its bytes are compressed, or otherwise not what its type says until a client has decoded them. */
+  readonly isEncoded: boolean;
+  readonly typeIfUtf8: string | undefined;
   /** Those of the file's own headers that its bytes cannot be understood without, as names and values in turn. */
   readonly storedHeaders: readonly string[];
 }
@@ -46,6 +51,8 @@ export function representationOf(
     disposition:
       ownDisposition ?? createDisposition(fileName, { type: asAttachment ? 'attachment' : 'inline' }),
     isActive: isActiveType(contentType),
+    isEncoded: 'content-encoding' in stored,
+    typeIfUtf8: variant ? undefined : typeIfUtf8(file),
     storedHeaders: Object.entries(stored)
       .filter(([header]) => /^content-(encoding|language)$/.test(header))
       .flat(),
@@ -54,6 +61,14 @@ export function representationOf(
 
 export function isActiveType(contentType: string): boolean {
   return ACTIVE_TYPE.test(mediaTypeOf(contentType));
+}
+
+/** Only for text whose type does not say how it is encoded. A browser then guesses, and mostly Windows-1252. */
+export function typeIfUtf8(file: FileVersion): string | undefined {
+  const type = typeOf(file);
+  const isUnlabelled =
+    TEXT_TYPE.test(type) && !/; *charset=/i.test(type) && !file.headers?.['content-encoding'];
+  return isUnlabelled ? `${type.replace(/[; ]+$/, '')}; charset=utf-8` : undefined;
 }
 
 // A row can be edited by hand, and whatever it holds must not become a header of its own.

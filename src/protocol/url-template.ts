@@ -1,5 +1,6 @@
 // An application's own address for a file, such as /photos/{Id}.jpg or /Image.ashx?id={Id}&size=large.
 import { quoted } from '../blob/errors.js';
+import { pairsOf } from './query.js';
 
 /** The addresses that a node answers itself. */
 export const OWN_ROUTES =
@@ -113,7 +114,7 @@ function fill({ pieces, holes }: Pattern, text: string, values: string[], isPath
 
 function parametersIn(query: string): Map<string, string[]> {
   const parameters = new Map<string, string[]>();
-  for (const [name, value] of new URLSearchParams(query)) {
+  for (const [name, value] of pairsOf(`?${query}`)) {
     const values = parameters.get(name.toLowerCase());
     if (values) values.push(value);
     else parameters.set(name.toLowerCase(), [value]);

@@ -2,7 +2,7 @@
 import type { BucketAttributes, BucketSettings, OwnBucket } from '../blob/bucket.js';
 import type { FileGuid } from '../blob/file-guid.js';
 import type { KeyRecord } from '../blob/key.js';
-import type { Location } from '../blob/location.js';
+import type { FileRef, Location } from '../blob/location.js';
 import type { EarlierVersion } from '../blob/model.js';
 import type { Committer, StatementOptions } from '../database/database.js';
 import { readOnly } from './failures.js';
@@ -52,6 +52,8 @@ export interface HistoryTable {
   /** The newest first, and no more than `limit`. */
   of(fileGuid: FileGuid, limit: number): Promise<EarlierVersion[]>;
   find(fileGuid: FileGuid, version: string): Promise<EarlierVersion | undefined>;
+  /** The last that a file had, or that stood at a path. */
+  lastOf(ref: FileRef): Promise<EarlierVersion | undefined>;
   walk(): AsyncIterable<EarlierVersion>;
   /** Adds a version of another database's, with these bytes. */
   add(version: EarlierVersion, staged: Staged): Promise<void>;

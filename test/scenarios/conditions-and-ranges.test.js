@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { partsOf } from '../support/byteranges.js';
 import { startNode } from '../support/node.js';
 
 const BYTES = randomBytes(100);
@@ -34,7 +35,8 @@ const CASES = [
   ['a range past the end', { range: 'bytes=90-999' }, 206, 90, 99],
   ['a range that starts at the end', { range: 'bytes=100-' }, 416],
   ['a range that makes no sense', { range: 'bytes=9-1' }, 200],
-  ['two ranges apart', { range: 'bytes=0-1,50-51' }, 200],
+  ['two ranges that touch', { range: 'bytes=0-1,2-51' }, 206, 0, 51],
+  ['two ranges and an old ETag', { range: 'bytes=0-1,50-51', 'if-range': '"other"' }, 200],
   ['a range and its ETag in If-None-Match', { range: 'bytes=100-', 'if-none-match': 'ETAG' }, 304],
   ['If-Range with its ETag', { range: 'bytes=10-', 'if-range': 'ETAG' }, 206, 10, 99],
   ['If-Range with its date', { range: 'bytes=10-', 'if-range': 'DATE' }, 206, 10, 99],
@@ -93,6 +95,27 @@ describe.each([
       expect([answer.status, answer.tier, answer.body]).toEqual([206, tier, BYTES.subarray(first, last + 1)]);
     });
     await fc.assert(property, { seed: 7, numRuns: 60 });
+  });
+
+  it('sends ranges that lie apart as parts, in the order asked for', async () => {
+    const answer = await node.get(fileGuid, { range: 'bytes=50-81,0-1,-3,500-' });
+    expect(answer).toMatchObject({ status: 206, tier, headers: { etag: own.etag } });
+    expect(answer.headers['content-range']).toBeUndefined();
+    expect(partsOf(answer)).toEqual([
+      { type: 'video/mp4', range: 'bytes 50-81/100', bytes: BYTES.subarray(50, 82) },
+      { type: 'video/mp4', range: 'bytes 0-1/100', bytes: BYTES.subarray(0, 2) },
+      { type: 'video/mp4', range: 'bytes 97-99/100', bytes: BYTES.subarray(97) },
+    ]);
+  });
+
+  it('says that a text is UTF-8 in every kind of answer', async () => {
+    const text = await node.put('Greetings, or: Grüße 日本', { type: 'text/plain' });
+    for (const [headers, method] of [[{ range: 'bytes=0-3' }], [{}, 'HEAD'], [{}], [{}]]) {
+      const answer = await node.get(text.fileGuid, headers, { method });
+      expect(answer.headers['content-type']).toBe('text/plain; charset=utf-8');
+    }
+    const [part] = partsOf(await node.get(text.fileGuid, { range: 'bytes=0-1,5-6' }));
+    expect(part.type).toBe('text/plain; charset=utf-8');
   });
 
   it('serves an empty file, with or without a range', async () => {

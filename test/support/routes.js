@@ -17,5 +17,5 @@ function routesOf({ stack }) {
 export function realRoutes() {
   const settings = readSettings(() => [], String);
   const { router } = buildWorker({ settings, nodeName: 'unused', tokens: ['unused'], store: {} });
-  return { all: routesOf(router), pages: routesOf(consoleRoutes({ files: {} }, settings)) };
+  return { all: [...new Set(routesOf(router))], pages: routesOf(consoleRoutes({ files: {} }, settings)) };
 }

@@ -1,5 +1,5 @@
 import type { Writer } from '../../auth/access.js';
-import { BlobfarmError } from '../../blob/errors.js';
+import { BlobfarmError, hasCode } from '../../blob/errors.js';
 import type { FileGuid } from '../../blob/file-guid.js';
 import { unknownUpload } from '../../store/failures.js';
 import type { UploadLock } from '../../store/uploads.js';
@@ -75,13 +75,16 @@ export class Appending {
     }
     checkSize(upload.size + (uploading.size ?? 0));
     return this.uploads.admit(uploading, async (memory) => {
+      const { table } = this.resumable;
       let offset = upload.size;
-      for await (const segment of inSegments(checked(), lock.signal))
-        offset = await this.resumable.table.appended.append(
-          id,
-          { offset, holder: lock.holder, memory },
-          segment,
-        );
+      try {
+        for await (const segment of inSegments(checked(), lock.signal))
+          offset = await table.appended.append(id, { offset, holder: lock.holder, memory }, segment);
+      } catch (error) {
+        // The bytes have been added by now, and must not become a file.
+        if (hasCode(error, 'digest-mismatch')) await table.abort(id);
+        throw error;
+      }
       if (lock.signal.aborted) throw new BlobfarmError('busy', 'Another request has asked for this upload.');
       return offset;
     });

@@ -36,7 +36,7 @@ export function bucketRoutes(buckets: Buckets, idleTimeout: number): Router {
   router
     .route('/api/buckets/:bucket/files')
     .delete(async (request, response) => {
-      const prefix = new Parameters(request.url).get('prefix');
+      const prefix = new Parameters(request.url).expect(['prefix']).get('prefix');
       response.json({
         deleted: await buckets.deleteFolder(
           principalOf(request),

@@ -23,7 +23,7 @@ import { receiveUploads } from './receive-uploads.js';
 const RECORD_SIZE = 2 * KB;
 
 export function listParametersOf(request: Request): ListParameters {
-  const parameters = new Parameters(request.url);
+  const parameters = new Parameters(request.url).expect(LIST_PARAMETERS);
   return Object.fromEntries(LIST_PARAMETERS.map((name) => [name, parameters.get(name)]));
 }
 
@@ -86,7 +86,7 @@ export function fileRoutes(files: FileService, streams: Budget, idleTimeout: num
         );
       })
       .delete(async (request, response) => {
-        const purges = new Parameters(request.url).flag('purge');
+        const purges = new Parameters(request.url).expect(['purge']).flag('purge');
         const subject = await subjectOf(request);
         if (purges) await files.history.purge(principalOf(request), subject);
         else await files.commit(principalOf(request), [{ ...subject, verb: 'delete' }]);

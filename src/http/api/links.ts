@@ -68,7 +68,8 @@ export function linkRoutes(
     const { account, keyring } = signerOf(request);
     const terms = parseUploadTerms(given);
     await files.uploads.preflight(account, await files.subjectOf(account, target), {});
-    response.json({ url: uploadLink(keyring, request.baseUrl, target, terms, given.expiresIn) });
+    const known = await files.history.withPrivacyOf(target, terms);
+    response.json({ url: uploadLink(keyring, request.baseUrl, target, known, given.expiresIn) });
   }
 
   router

@@ -1,12 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Writer } from '../../auth/access.js';
+import { LINK_PARAMETERS } from '../../auth/links.js';
 import { parseStoredHeaders, parseTags } from '../../blob/attributes.js';
-import { mediaTypeOf, UNKNOWN_TYPE } from '../../blob/content-type.js';
+import { declaredType, mediaTypeOf } from '../../blob/content-type.js';
 import { BlobfarmError } from '../../blob/errors.js';
 import { newFileGuid } from '../../blob/file-guid.js';
 import { jsonOrText, parseMetadata } from '../../blob/metadata.js';
+import { refuseNearMisses } from '../../blob/near-miss.js';
 import { KB, MB } from '../../blob/quantities.js';
-import type { GivenDetails, Subject } from '../../files/changes.js';
+import { DETAIL_FIELDS, type GivenDetails, type Subject } from '../../files/changes.js';
 import type { FileService } from '../../files/file-service.js';
 import { tooLarge } from '../../files/staged-bytes.js';
 import type { Upload } from '../../files/uploads.js';
@@ -19,12 +21,7 @@ import { bodyOf } from '../transport/request-body.js';
 /** What a multipart body may spend on boundaries, headers and plain fields. */
 export const FRAMING_ALLOWANCE = MB;
 
-/** What clients send when nobody told them the type. The last is curl's. */
-const UNDECLARED = new Set(['', UNKNOWN_TYPE, 'application/x-www-form-urlencoded']);
-
-export function declaredType(type = ''): string | undefined {
-  return UNDECLARED.has(mediaTypeOf(type)) ? undefined : type;
-}
+const UPLOAD_PARAMETERS = [...Object.keys(DETAIL_FIELDS), 'prefix', ...LINK_PARAMETERS];
 
 /** Those of a file's details that a query or a form gives as JSON. */
 export function jsonDetailsOf(get: (name: string) => string | undefined): GivenDetails {
@@ -65,7 +62,7 @@ export async function receiveUploads(
     );
   }
 
-  const parameters = new Parameters(request.url ?? '');
+  const parameters = new Parameters(request.url ?? '').expect(UPLOAD_PARAMETERS);
   const [bucket, path, prefix] = ['bucket', 'path', 'prefix'].map((name) => parameters.get(name));
   const inQuery = {
     bucket,
@@ -104,11 +101,11 @@ export async function receiveUploads(
           );
         }
         yield uploadOf(part.bytes, part.fileName, part.contentType);
-      } else if (part.field === 'private') {
+      } else if (part.field?.toLowerCase() === 'private') {
         isPrivate = parseFlag('private', await readSmall(part.bytes, KB, 'The field "private"'));
         // It holds for the files before it too.
         for (const given of details) given.private = isPrivate;
-      }
+      } else refuseNearMisses([part.field ?? ''], ['private'], 'a field');
     }
     if (count === 0)
       throw new BlobfarmError('no-file', 'The form holds no file. With curl, send one with -F file=@PATH.');

@@ -47,13 +47,13 @@ export function createDelivery(
     isDeliveryUrl(url) || targets.has(url) || addresses.find(url).length > 0;
 
   function attempt(request: DownloadRequest, reply: Reply, given: Target | undefined): void {
-    const { method, url, headers } = request;
+    const { url, headers } = request;
     let target = given;
     let shared = corsHeaders(headers.origin);
     const fail = (error: unknown): void => {
       if (target?.next && hasCode(error, 'not-found') && !reply.headersSent)
         attempt(request, reply, target.next);
-      else problems.reply(method, reply, error, shared);
+      else problems.reply(request, reply, error, shared);
     };
     try {
       target ??= targets.get(url) ?? remember(url);

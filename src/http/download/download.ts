@@ -3,14 +3,12 @@ import { isGuarded } from '../../auth/access.js';
 import type { Accounts } from '../../auth/accounts.js';
 import { BlobfarmError, databaseUnavailable } from '../../blob/errors.js';
 import { andThen, type Eventual } from '../../blob/eventual.js';
-import type { ByteRange } from '../../blob/model.js';
+import { wholeOf } from '../../blob/model.js';
 import type { Budget } from '../../budget/budget.js';
-import type { Body } from '../../cache/body.js';
 import type { Derived } from '../../cache/derived-cache.js';
 import type { FileService, Opened } from '../../files/file-service.js';
 import type { Variants } from '../../images/variants.js';
 import type { Meters } from '../../metrics/meters.js';
-import type { Tier } from '../../metrics/tiers.js';
 import type { cacheStatusFor } from '../../protocol/cache-status.js';
 import { decide } from '../../protocol/decision.js';
 import type { Heads } from '../../protocol/head.js';
@@ -18,12 +16,12 @@ import { checkPreconditions } from '../../protocol/preconditions.js';
 import { cacheControlOf } from '../../protocol/representation.js';
 import type { Reply } from '../transport/reply.js';
 import { selectRepresentation, type Selected } from './representations.js';
-import { sendBody } from './send-body.js';
+import { DownloadResponse } from './response.js';
 import type { Target } from './target.js';
 import { HttpVisitor, type DownloadRequest } from './visitor.js';
 
 export interface DownloadParts {
-  readonly files: Pick<FileService, 'open' | 'read' | 'resume' | 'tierOf'>;
+  readonly files: Pick<FileService, 'open' | 'read' | 'resume' | 'tierOf' | 'charsets'>;
   readonly variants: Pick<Variants, 'get'>;
   readonly accounts: Accounts;
   readonly meters: Meters;
@@ -54,7 +52,7 @@ export function download(parts: DownloadParts, asked: Asked): Eventual<undefined
       const selected = selectRepresentation(opened.file, target, request.headers.accept);
       const cacheControl = cacheControlOf(
         opened.file,
-        opened.isEarlier ?? isGuarded(visitor, opened.file),
+        opened.isEarlier ?? isGuarded(visitor, opened.file, opened.isCalledPublic),
         target.pinnedVersion,
       );
       // A variant has no size until it is made, and it is not made for a 304.
@@ -68,7 +66,7 @@ export function download(parts: DownloadParts, asked: Asked): Eventual<undefined
   );
 }
 
-interface Found {
+export interface Found {
   readonly opened: Opened;
   readonly selected: Selected;
   readonly cacheControl: string;
@@ -78,52 +76,33 @@ interface Found {
 /** No function in here refers to `variant`, which would keep its bytes in memory for as long as the client takes. */
 function answer(
   parts: DownloadParts,
-  { request, reply, shared }: Asked,
+  asked: Asked,
   found: Found,
   variant: Derived | undefined,
 ): Eventual<undefined> {
-  const { files, meters } = parts;
-  const { opened, selected, cacheControl } = found;
+  const { files } = parts;
+  const { request, reply } = asked;
+  const { opened, selected } = found;
   const { size } = variant ?? opened.file.content;
 
   // 2. The browser's cache.
-  const decision = decide(request, selected, size);
+  const decision = decide(request, selected, size, !selected.isEncoded);
   if (decision.status === 412)
     throw new BlobfarmError('precondition-failed', 'The file is at another version.');
   if (decision.status === 416) {
     reply.setHeader('Content-Range', `bytes */${size}`);
     throw new BlobfarmError('range-not-satisfiable', `The range lies outside the file's ${size} bytes.`);
   }
-  const writeHead = (tier: Tier): void => {
-    const cacheStatus = parts.cacheStatus(tier, opened.relaxedBy);
-    reply.writeHead(parts.heads.of(selected, { decision, size, cacheControl, cacheStatus, shared }));
-    meters.hits[tier]++;
-    meters.latency.observe((performance.now() - found.startedAt) / 1000);
-  };
-  const endWithoutBody = (tier: Tier): Eventual<undefined> => {
-    writeHead(tier);
-    reply.end();
-    return undefined;
-  };
-  if (decision.status === 304) return endWithoutBody('client');
+  const response = new DownloadResponse(parts, asked, found, decision, size);
+  if (decision.status === 304) return response.endWithoutBody('client');
 
   // 3. The node's cache, and behind it the database's chunks.
-  const { range } = decision;
-  const resume = async (rest: ByteRange): Promise<Body> => {
-    if (!selected.variant) return files.resume(opened, rest, reply);
-    if (!opened.file.content.checkable) throw parts.responses.refuse();
-    const again = await parts.variants.get(opened.file, selected.variant, reply);
-    if (again.size !== size) throw parts.responses.refuse();
-    return again.open(rest);
-  };
-  const send = (body: Body): Eventual<undefined> =>
-    sendBody(body, { reply, range, memory: parts.responses, bytesSent: meters.bytesSent, writeHead, resume });
   const isHead = request.method === 'HEAD';
-  if (variant) return isHead ? endWithoutBody(variant.open(range).tier) : send(variant.open(range));
-  if (!isHead && opened.relaxedBy !== 'stale-if-error')
-    return andThen(files.read(opened, range, reply), send);
+  if (variant)
+    return isHead ? response.endWithoutBody(variant.open(wholeOf(variant)).tier) : response.sendFrom(variant);
+  if (!isHead && opened.relaxedBy !== 'stale-if-error') return response.sendFrom(undefined);
   return andThen(files.tierOf(opened), (tier) => {
     if (tier === 'database' && opened.relaxedBy === 'stale-if-error') throw databaseUnavailable(undefined);
-    return isHead ? endWithoutBody(tier) : andThen(files.read(opened, range, reply), send);
+    return isHead ? response.endWithoutBody(tier) : response.sendFrom(undefined);
   });
 }

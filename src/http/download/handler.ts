@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Verdict } from '../../auth/access.js';
 import type { FileVersion } from '../../blob/model.js';
 import { recordOf, type FileRecord } from '../../blob/record.js';
 import { applyCors } from '../cors.js';
@@ -10,7 +11,7 @@ import { isDeliveryUrl } from './target.js';
 export type Handler = (request: IncomingMessage, response: ServerResponse, next: () => void) => void;
 
 /** A host application's say over a download that has neither the token nor a signed link. */
-export type Authorize = (request: IncomingMessage, file: FileRecord) => boolean | Promise<boolean>;
+export type Authorize = (request: IncomingMessage, file: FileRecord) => Verdict | Promise<Verdict>;
 
 export interface HandlerSettings {
   readonly idleTimeout: number;

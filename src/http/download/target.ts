@@ -5,6 +5,7 @@ import { brokenEscape, isBucketName, parsePath, type FileRef } from '../../blob/
 import type { Wanted } from '../../files/file-service.js';
 import { parseVariantRequest, type ImageLimits, type VariantRequest } from '../../images/variant-request.js';
 import { Parameters } from '../../protocol/parameters.js';
+import { mendLink } from '../../protocol/query.js';
 import type { Addressed } from './addresses.js';
 
 // A request line may hold a whole URL (RFC 9112 §3.2.2).
@@ -27,7 +28,7 @@ export function isDeliveryUrl(url: string): boolean {
 
 export function parseTarget(url: string, limits: ImageLimits, meanings: readonly Addressed[] = []): Target {
   const [addressed, ...others] = meanings;
-  const parameters = new Parameters(url);
+  const parameters = new Parameters(mendLink(url));
   // An application may well have a `version` of its own, to get past caches.
   if (addressed) parameters.drop([...addressed.taken, 'version']);
   return {

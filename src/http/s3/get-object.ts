@@ -1,4 +1,4 @@
-import { may } from '../../auth/access.js';
+import { isGuarded, may } from '../../auth/access.js';
 import { isHeaderValue, STORED_HEADERS } from '../../blob/attributes.js';
 import { parseContentType } from '../../blob/content-type.js';
 import { andThen } from '../../blob/eventual.js';
@@ -8,11 +8,13 @@ import type { Tier } from '../../metrics/tiers.js';
 import { decide, type Decision } from '../../protocol/decision.js';
 import { Head, SANDBOX } from '../../protocol/head.js';
 import { formatHttpDate } from '../../protocol/http-date.js';
-import { isActiveType, storedHeadersOf, typeOf } from '../../protocol/representation.js';
+import { formatRange } from '../../protocol/ranges.js';
+import { isActiveType, storedHeadersOf, typeIfUtf8, typeOf } from '../../protocol/representation.js';
 import { S3Error } from '../../protocol/s3/errors.js';
 import type { Validators } from '../../protocol/validators.js';
 import type { NumberedPart } from '../../store/uploads.js';
 import { sendBody } from '../download/send-body.js';
+import { callerOf } from '../transport/hang-up.js';
 import { ResponseReply } from '../transport/response-reply.js';
 import { conditionFailed, conditionsIn, dateOfFile, quotedTag, s3ValidatorsOf } from './conditions.js';
 import { checksumHeadersOf, etagOf, metadataHeadersOf } from './details.js';
@@ -66,16 +68,23 @@ async function answer(
   const decision = decisionOn(exchange, description, file.content.size, chosen);
   const headers: Headers = { vary: 'Origin', 'x-content-type-options': 'nosniff' };
   // A browser would otherwise guess how long it may keep the file. A program would copy the header to other files.
-  if (identity?.isPresigned !== false)
-    headers['cache-control'] = file.private || exchange.askHost ? 'private, no-cache' : 'no-cache';
-  Object.assign(headers, description.forRevalidation, 'range' in decision && description.forBody, overrides);
+  const mayBeBrowser = identity?.isPresigned !== false;
+  if (mayBeBrowser)
+    headers['cache-control'] = isGuarded(exchange, file, opened.isCalledPublic)
+      ? 'private, no-cache'
+      : 'no-cache';
+  Object.assign(headers, description.forRevalidation, 'range' in decision && description.forBody);
+  const textType = mayBeBrowser && 'range' in decision && typeIfUtf8(file);
+  if (textType && (await files.charsets.isUtf8(file, callerOf(response)))) headers['content-type'] = textType;
+  Object.assign(headers, overrides);
   // The host may have gone by a cookie, so no shared cache may keep the answer, whatever the file says.
-  if (exchange.askHost && !identity) headers['cache-control'] = 'private, no-cache';
+  if (exchange.askHost && !identity && isGuarded(exchange, file, opened.isCalledPublic))
+    headers['cache-control'] = 'private, no-cache';
   if ('range' in decision) {
     const { start, end } = decision.range;
     if (identity && may(identity.account, 'read', file)) Object.assign(headers, description.forReaders);
     if (isActiveType(headers['content-type'] ?? '')) headers['content-security-policy'] = SANDBOX;
-    if (decision.status === 206) headers['content-range'] = `bytes ${start}-${end - 1}/${file.content.size}`;
+    if (decision.status === 206) headers['content-range'] = formatRange(decision.range, file.content.size);
     if (chosen?.part) headers['x-amz-mp-parts-count'] = String(chosen.count);
     const checksum = chosen?.part
       ? chosen.part.digests.checksum

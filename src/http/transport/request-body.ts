@@ -3,7 +3,7 @@ import { BlobfarmError, quoted } from '../../blob/errors.js';
 import { free } from '../../blob/free.js';
 import { KB } from '../../blob/quantities.js';
 import { Pacer } from '../../budget/pacer.js';
-import { parseContentDigest, verifying } from '../../protocol/content-digest.js';
+import { verified } from '../../protocol/content-digest.js';
 import { readSmall } from '../../protocol/multipart.js';
 import { holdReads } from './hold-reads.js';
 
@@ -20,13 +20,13 @@ export function deferContinue(request: IncomingMessage): void {
   awaitingContinue.add(request);
 }
 
-/** The body's bytes. It fails if they stop coming, are cut off, or do not match their Content-Digest. */
+/** The body's bytes. It fails if they stop coming, are cut off, or do not match a digest in the headers. */
 export function bodyOf(
   request: IncomingMessage,
   response: ServerResponse,
   idleTimeout: number,
 ): AsyncIterable<Buffer> {
-  const { 'content-encoding': encoding = 'identity', 'content-digest': digest } = request.headers;
+  const { 'content-encoding': encoding = 'identity' } = request.headers;
   const bytes = rawBodyOf(request, response, idleTimeout);
   if (encoding.toLowerCase() !== 'identity') {
     throw new BlobfarmError(
@@ -34,7 +34,7 @@ export function bodyOf(
       `Content-Encoding ${quoted(encoding)} is not taken; send the file as it is.`,
     );
   }
-  return digest === undefined ? bytes : verifying(bytes, parseContentDigest(digest.toString()));
+  return verified(bytes, request.headers);
 }
 
 /** As `bodyOf`, whatever the headers say about the bytes. */

@@ -1,24 +1,30 @@
 // What a client says when it creates an upload.
 import type { IncomingHttpHeaders } from 'node:http';
+import { declaredType } from '../../blob/content-type.js';
 import { BlobfarmError } from '../../blob/errors.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
 import { DEFAULT_BUCKET, parseLocation, type FileRef } from '../../blob/location.js';
 import type { Metadata } from '../../blob/metadata.js';
+import { refuseNearMisses } from '../../blob/near-miss.js';
 import type { Finishing } from '../../files/resumable/appending.js';
 import type { Plan } from '../../files/resumable/resumable-uploads.js';
-import { parseFlag } from '../../protocol/parameters.js';
+import { parseFlag, type Parameters } from '../../protocol/parameters.js';
 import { CONDITIONS, preconditionOf } from '../api/answers.js';
-import { declaredType, jsonDetailsOf } from '../api/receive-uploads.js';
+import { jsonDetailsOf } from '../api/receive-uploads.js';
 import { parseUploadMetadata } from './protocol.js';
 
+/** Clients add names of their own, so only those are checked whose loss would publish, misplace or damage a file. */
+const CHECKED_NAMES = ['private', 'fileGuid', 'bucket', 'path', 'sha256'];
+
 /** `inUrl` is the file that the URL names, if it names one. */
-export function planOf(headers: IncomingHttpHeaders, inUrl: FileRef | undefined): Plan {
+export function planOf(headers: IncomingHttpHeaders, query: Parameters, inUrl: FileRef | undefined): Plan {
   const text = headers['upload-metadata']?.toString().trim();
   const given = parseUploadMetadata(text ?? '');
   if (!given)
     throw invalid(
       'Upload-Metadata must be pairs of a name and its value in base64, with commas between them.',
     );
+  refuseNearMisses(given.keys(), CHECKED_NAMES, 'a name in Upload-Metadata');
   const get = (name: string): string | undefined => given.get(name.toLowerCase());
   const [fileGuid, bucket, name, isPrivate, sha256] = [
     'fileGuid',
@@ -48,7 +54,7 @@ export function planOf(headers: IncomingHttpHeaders, inUrl: FileRef | undefined)
       // As in a PUT, the first is stored exactly, and the second may be a client's way to say that it does not know.
       contentType: get('contentType') ?? declaredType(get('filetype')),
       // A name without a value is a flag that is set.
-      private: given.has('private') ? parseFlag('private', isPrivate ?? '') : undefined,
+      private: given.has('private') ? parseFlag('private', isPrivate ?? '') : query.flag('private'),
       ...jsonDetailsOf(get),
     },
     note: {

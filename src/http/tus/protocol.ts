@@ -1,3 +1,5 @@
+import { decodeBytes } from '../../blob/text.js';
+
 export const PATH = '/api/uploads';
 export const VERSION = '1.0.0';
 export const BYTES_TYPE = 'application/offset+octet-stream';
@@ -15,7 +17,7 @@ export function parseUploadMetadata(header: string): Map<string, string | undefi
   for (const pair of header ? header.split(',') : []) {
     const [, name, value] = /^ *([!-~]+)(?: ([A-Za-z0-9+/]*={0,2}))? *$/.exec(pair) ?? [];
     if (name === undefined || values.has(name.toLowerCase())) return undefined;
-    values.set(name.toLowerCase(), value ? Buffer.from(value, 'base64').toString() : undefined);
+    values.set(name.toLowerCase(), value ? decodeBytes(Buffer.from(value, 'base64')) : undefined);
   }
   return values;
 }

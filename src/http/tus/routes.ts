@@ -1,5 +1,6 @@
 import { Router, type Request, type RequestHandler, type Response } from 'express';
 import type { Accounts } from '../../auth/accounts.js';
+import { LINK_PARAMETERS } from '../../auth/links.js';
 import { BlobfarmError } from '../../blob/errors.js';
 import type { FileRef } from '../../blob/location.js';
 import type { FileService } from '../../files/file-service.js';
@@ -17,8 +18,7 @@ const EXPOSED = [
   ...['Upload-Defer-Length', 'Upload-Expires', 'Upload-Length', 'Upload-Metadata', 'Upload-Offset'],
 ].join(', ');
 
-/** What a link's signature covers. */
-const LINK_TERMS = ['maxSize', 'contentTypes', 'private', 'expires', 'keyId'];
+const LINK_TERMS = LINK_PARAMETERS.filter((name) => name !== 'signature');
 
 /** tus 1.0. An upload is also created at a file's own route, so that an upload link serves as the endpoint. */
 export function tusRoutes(files: FileService, accounts: Accounts, idleTimeout: number): Router {
@@ -32,10 +32,10 @@ export function tusRoutes(files: FileService, accounts: Accounts, idleTimeout: n
   };
 
   async function create(request: Request, response: Response, inUrl?: FileRef): Promise<void> {
-    const parameters = new Parameters(request.url);
+    const parameters = new Parameters(request.url).expect(LINK_PARAMETERS);
     const isLink = parameters.get('signature') !== undefined;
     const account = isLink ? undefined : await authenticate(request, accounts);
-    const plan = planOf(request.headers, inUrl);
+    const plan = planOf(request.headers, parameters, inUrl);
     if (account) return answer(request, response, { method: 'POST', writer: account, subject: plan });
 
     const writer = (await uploaderOf(parameters, () => targetOf(plan), accounts)) ?? refuseLink();

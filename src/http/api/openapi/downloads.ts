@@ -1,3 +1,4 @@
+import { MAX_RANGES } from '../../../protocol/ranges.js';
 import {
   ANY_BYTES,
   DATABASE_ERRORS,
@@ -9,6 +10,7 @@ import {
   parameter,
   problems,
   SIGNATURE,
+  TEXT,
   TOKEN_OPTIONAL,
 } from './parts.js';
 
@@ -39,7 +41,7 @@ const PARAMETERS = [
     maximum: 100,
   }),
   ...SIGNATURE,
-  parameter('header', 'Range', 'One range of bytes (RFC 9110 §14).'),
+  parameter('header', 'Range', `Up to ${MAX_RANGES} ranges of bytes (RFC 9110 §14).`),
   ...['If-None-Match', 'If-Modified-Since', 'If-Match', 'If-Unmodified-Since', 'If-Range'].map((name) =>
     parameter('header', name, 'As in RFC 9110 §13.'),
   ),
@@ -60,8 +62,11 @@ const RESPONSES = {
     content: ANY_BYTES,
   },
   206: {
-    description: 'The range that was asked for.',
-    headers: headersOf({ ...CONTENT, 'Content-Range': 'Which bytes these are.' }),
+    description: 'The range that was asked for, or several as `multipart/byteranges`.',
+    headers: {
+      ...headersOf(CONTENT),
+      'Content-Range': { description: 'Which bytes these are, if they are one range.', schema: TEXT },
+    },
     content: ANY_BYTES,
   },
   304: { description: "The client's copy is current.", headers: headersOf(CACHING) },

@@ -89,6 +89,7 @@ const UPLOAD_PARAMETERS = [
     'Content-Digest',
     'RFC 9530, `sha-256` or `sha-512`. A body that does not match is refused.',
   ),
+  parameter('header', 'Content-MD5', 'RFC 1864. It is checked in the same way.'),
 ];
 
 const SORTS = ['name', 'size', 'lastModifiedDate', 'path'].flatMap((key) => [key, `-${key}`]);
@@ -158,7 +159,11 @@ function oneFile(suffix: string, parameters: readonly object[]): object {
         ...problems(BODY_ERRORS, ...UPLOAD_ERRORS, ...NAMING_ERRORS, 'precondition-failed'),
       },
     },
-    post: createUpload(`createFileUpload${suffix}`, 'Begin a tus upload that creates or replaces this file'),
+    post: {
+      ...createUpload(`createFileUpload${suffix}`, 'Begin a tus upload that creates or replaces this file'),
+      description:
+        'Takes a token, or an upload link. Conditions hold when the last byte arrives. Without `Tus-Resumable`, a POST to an upload link does what a PUT does.',
+    },
     patch: {
       operationId: `changeFile${suffix}`,
       summary: 'Rename, move or describe a file',

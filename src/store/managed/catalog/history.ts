@@ -1,15 +1,25 @@
 import type { FileGuid } from '../../../blob/file-guid.js';
 import { newId } from '../../../blob/id.js';
+import type { FileRef } from '../../../blob/location.js';
 import type { EarlierVersion } from '../../../blob/model.js';
-import { dateOf, RIDE_OUT, type Database, type Row } from '../../../database/database.js';
+import {
+  dateOf,
+  RIDE_OUT,
+  type Database,
+  type Row,
+  type StatementOptions,
+} from '../../../database/database.js';
 import { inGroups, sql, valuesOf, where, type Statement } from '../../../database/sql.js';
 import type { HistoryTable } from '../../catalog.js';
 import type { Staged } from '../../store.js';
 import { collect } from '../collect.js';
 import { claimContent, forgetVersions } from '../contents.js';
 import { FILE_COLUMNS, fileVersionOf, versionColumnsOf } from '../file-columns.js';
+import { isAtAny } from './paths.js';
 
 const ROWS_PER_QUERY = 500;
+
+const NEWEST_FIRST = sql`f.RetiredDate DESC, f.LastModifiedDate DESC`;
 
 /**
  * For a FROM clause: the earlier versions whose bytes are still there, as `f` and with the columns of BlobfarmFiles.
@@ -41,11 +51,7 @@ export class SqlHistoryTable implements HistoryTable {
   constructor(private readonly database: Database) {}
 
   of(fileGuid: FileGuid, limit: number): Promise<EarlierVersion[]> {
-    return this.select(
-      [sql`f.FileGuid = ${fileGuid}`],
-      sql`f.RetiredDate DESC, f.LastModifiedDate DESC`,
-      limit,
-    );
+    return this.select([sql`f.FileGuid = ${fileGuid}`], NEWEST_FIRST, limit);
   }
 
   async find(fileGuid: FileGuid, version: string): Promise<EarlierVersion | undefined> {
@@ -53,6 +59,11 @@ export class SqlHistoryTable implements HistoryTable {
     return (
       await this.select([sql`f.FileGuid = ${fileGuid}`, sql`f.Version = ${version}`], sql`f.Version`, 1)
     )[0];
+  }
+
+  async lastOf(ref: FileRef): Promise<EarlierVersion | undefined> {
+    const isIt = typeof ref === 'string' ? sql`f.FileGuid = ${ref}` : isAtAny(this.database.dialect, [ref]);
+    return (await this.select([isIt], NEWEST_FIRST, 1, RIDE_OUT))[0];
   }
 
   async *walk(): AsyncGenerator<EarlierVersion> {
@@ -96,10 +107,18 @@ export class SqlHistoryTable implements HistoryTable {
       await collect(database, group, { isDue: sql`State IN ('retired', 'doomed')` });
   }
 
-  private async select(conditions: Statement[], order: Statement, limit: number): Promise<EarlierVersion[]> {
-    const rows = await this.database.query(sql`
+  private async select(
+    conditions: Statement[],
+    order: Statement,
+    limit: number,
+    options?: StatementOptions,
+  ): Promise<EarlierVersion[]> {
+    const rows = await this.database.query(
+      sql`
       SELECT ${EARLIER_COLUMNS} FROM ${EARLIER_VERSIONS} ${where(conditions)}
-      ORDER BY ${order} ${this.database.dialect.page(limit, 0)}`);
+      ORDER BY ${order} ${this.database.dialect.page(limit, 0)}`,
+      options,
+    );
     return rows.map(earlierVersionOf);
   }
 }

@@ -55,11 +55,12 @@ function decide(state: State, write: Write): Decided {
   if ((ownerOf(location) ?? fileGuid) !== fileGuid) throw pathTaken(location);
   // A file that was there before a limit can still be renamed.
   const isArriving = before?.bucket !== location.bucket || before.content.id !== next.content.id;
+  let { contentType } = next;
   if (bucket && !decided.isImport) {
     if (isArriving) requireSizeFits(bucket, next.content.size);
-    if (isArriving || before.contentType !== next.contentType) requireTypeFits(bucket, next.contentType);
+    if (isArriving || before.contentType !== contentType) contentType = requireTypeFits(bucket, next);
   }
-  return { ...decided, after: nextVersionOf(state, write, location, next) };
+  return { ...decided, after: nextVersionOf(state, write, location, { ...next, contentType }) };
 }
 
 function requireFreePaths({ places }: State, changes: readonly Decided[]): void {
