@@ -10,11 +10,11 @@ import { Refusal } from './client/failure.js';
 import { listBuckets, pagesOf } from './client/records.js';
 import { print, printJson } from './client/terminal.js';
 import { runBatch } from './transfer/batch.js';
-import { exportFile, FILES_FOLDER, type Exporting } from './transfer/export-file.js';
+import { exportFile, type Exporting } from './transfer/export-file.js';
 import {
   addEntry,
+  FILES_FOLDER,
   MANIFEST,
-  markUnfinished,
   readManifest,
   settingsOfBucket,
   writeManifest,
@@ -68,10 +68,11 @@ async function exportAll(exporting: Exporting): Promise<Summary> {
   let failed = 0;
 
   for await (const { files, total } of pagesToExport(exporting)) {
-    if (!isBegun)
-      await mkdir(join(folder, FILES_FOLDER), { recursive: true }).then(() =>
-        markUnfinished(manifest, buckets),
-      );
+    if (!isBegun) {
+      await mkdir(join(folder, FILES_FOLDER), { recursive: true });
+      // Written anew, because lines cannot be added to one that an editor has saved in another encoding.
+      await writeManifest(manifest, { entries: lastEntries, buckets, isFinished: false });
+    }
     isBegun = true;
     progress.total.files = Math.max(progress.total.files, total ?? 0);
     failed += await runBatch(files, {

@@ -15,7 +15,7 @@ import { destinationsOf } from './transfer/destinations.js';
 import { withBuckets } from './transfer/import-buckets.js';
 import { Importer } from './transfer/import.js';
 import { Progress } from './transfer/progress.js';
-import { findSources, STANDARD_INPUT, type Found } from './transfer/sources.js';
+import { findSources, refuseStrayManifests, STANDARD_INPUT, type Found } from './transfer/sources.js';
 import { upload, type Details } from './transfer/upload.js';
 
 const SKIPPED_SHOWN = 3;
@@ -70,6 +70,7 @@ async function put(paths: string[], flags: Flags, command: Command): Promise<voi
   const found = await findSources(paths);
   const { sources, skipped, unfinished } = found;
   const details = detailsOf(flags, found);
+  if (details.private === undefined) await refuseStrayManifests(found);
   const destinations = flags.to && destinationsOf(sources, flags.to);
   if (skipped.length > 0) {
     const examples =

@@ -11,6 +11,7 @@ import type { Settings } from '../../node/settings.js';
 import { loadSources } from '../../node/sources-file.js';
 import { keptToken, tokenFileFor } from '../../node/token-file.js';
 import { openStoreOnceUp, standIn } from '../../node/waiting.js';
+import { logIgnoredVariables } from '../flags.js';
 import { exitAfter, isFromTerminal, stopSignal } from './process.js';
 
 /** Runs a node until it is told to stop. With one worker, that worker is this process. */
@@ -18,6 +19,7 @@ export async function runNode(settings: Settings): Promise<void> {
   if (settings.s3Domain !== undefined && settings.s3Port === undefined)
     throw new BlobfarmError('invalid-setting', '--s3-domain has no effect without --s3-port.');
   const log = createLog(settings);
+  logIgnoredVariables(log);
   const stopping = stopSignal();
   const sources = settings.sources === undefined ? undefined : await loadSources(settings.sources, settings);
   await sources?.introduce(log);

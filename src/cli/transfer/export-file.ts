@@ -8,12 +8,10 @@ import { Refusal, Unreachable } from '../client/failure.js';
 import { findRecord, findVersions, isNotFound } from '../client/records.js';
 import { download } from './download.js';
 import { isJoined } from './joined.js';
-import type { Copy, Entry, Manifest } from './manifest.js';
+import { FILES_FOLDER, type Copy, type Entry, type Manifest } from './manifest.js';
 import type { Progress } from './progress.js';
 import { exportedName } from './safe-name.js';
 import { fingerprintOf } from './save.js';
-
-export const FILES_FOLDER = 'files';
 
 /** A file that is replaced again and again cannot hold the export for ever. */
 const MAX_ATTEMPTS = 3;

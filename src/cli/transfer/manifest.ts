@@ -1,7 +1,7 @@
 // An export's list of files: a record on each line, with the `path` of its copy. An export adds a line as each
 // copy arrives and a later line wins, so the manifest describes the folder whenever the export is cut off.
 // Each bucket has a line too, with its `settings`.
-import { appendFile, open } from 'node:fs/promises';
+import { appendFile } from 'node:fs/promises';
 import { win32 } from 'node:path';
 import { parseStoredHeaders, parseTags } from '../../blob/attributes.js';
 import { BUCKET_FIELDS, NO_RULES, withChanges, type BucketSettings } from '../../blob/bucket.js';
@@ -10,15 +10,23 @@ import { checkFields } from '../../blob/fields.js';
 import { parseFileGuid } from '../../blob/file-guid.js';
 import { parseBucketName, parseLocation } from '../../blob/location.js';
 import { parseMetadata, type Metadata } from '../../blob/metadata.js';
+import { KB } from '../../blob/quantities.js';
 import type { FileRecord } from '../../blob/record.js';
+import { decodeText } from '../../blob/text.js';
 import { Failure } from '../client/failure.js';
 import { save } from './save.js';
+import { linesOfFile, startOfFile } from './text-lines.js';
 
 /** A name of its own, because many folders hold a manifest.json. */
 export const MANIFEST = 'blobfarm-manifest.jsonl';
 
+export const FILES_FOLDER = 'files';
+
 const UNFINISHED = { unfinished: true };
 const LINES_PER_WRITE = 1000;
+
+/** Room for a file's name and metadata, which come before its path, in UTF-16. */
+const FIRST_LINE = 64 * KB;
 
 const FIELDS = {
   fileGuid: 'string',
@@ -62,7 +70,7 @@ export async function readManifest(path: string): Promise<Manifest> {
   const buckets = new Map<string, BucketSettings>();
   let isFinished = true;
   let number = 0;
-  for await (const line of (await open(path)).readLines()) {
+  for await (const line of linesOfFile(path)) {
     number++;
     try {
       // Trimming also removes the byte order mark that Windows editors write.
@@ -88,9 +96,21 @@ export function settingsOfBucket(bucket: BucketSettings): BucketSettings {
   return { private: bucket.private, maxFileSize, quota, contentTypes, keepHistory };
 }
 
-export async function markUnfinished(path: string, buckets: Manifest['buckets']): Promise<void> {
-  // An editor may have dropped the last line's end.
-  await appendFile(path, `\n${[UNFINISHED, ...valuesOf(buckets)].map(lineOf).join('')}`);
+/** Whether a file begins as a manifest does, whatever it is called. */
+export async function isManifest(path: string): Promise<boolean> {
+  const startOf = async (length: number): Promise<string> =>
+    decodeText(await startOfFile(path, length)).trim();
+  try {
+    if (!(await startOf(16)).startsWith('{')) return false;
+    const [line = ''] = (await startOf(FIRST_LINE)).split('\n', 1);
+    const fields = JSON.parse(line) as Record<string, unknown>;
+    if (lineOf(fields) === lineOf(UNFINISHED)) return true;
+    if ('settings' in fields) return 'bucket' in fields && 'keepHistory' in Object(fields.settings);
+    const entry = entryOf(fields);
+    return entry.path.startsWith(`${FILES_FOLDER}/`) && entry.path.includes(entry.fileGuid);
+  } catch {
+    return false;
+  }
 }
 
 export async function addEntry(path: string, entry: Entry): Promise<void> {

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import type { BucketSettings } from '../../blob/bucket.js';
 import { causeOf, Failure } from '../client/failure.js';
 import { inImportOrder } from './import-order.js';
-import { MANIFEST, readManifest, type Entry } from './manifest.js';
+import { FILES_FOLDER, isManifest, MANIFEST, readManifest, type Entry } from './manifest.js';
 
 export const STANDARD_INPUT = '-';
 
@@ -41,9 +41,29 @@ export async function findSources(paths: readonly string[]): Promise<Found> {
       // The files under /proc say that they are empty.
       else found.sources.push({ path, size: stats?.isFile() && stats.size > 0 ? stats.size : undefined });
     } else if (existsSync(join(path, MANIFEST))) await addExport(path, found);
-    else await addFolder(path, found);
+    else if (!isPartOfExport(path, paths)) await addFolder(path, found);
   }
   return found;
+}
+
+/** Without its manifest, an export would be uploaded as new files, and those that were private would be public. */
+export async function refuseStrayManifests({ sources }: Found): Promise<void> {
+  for (const { path, size, exported } of sources) {
+    if (exported || !size || !(await isManifest(path))) continue;
+    const cure =
+      basename(path) === MANIFEST ? `name its folder, ${dirname(path)}` : `rename it to ${MANIFEST}`;
+    throw new Failure(
+      `${path} is the manifest of an export, so nothing was uploaded. To put the export back, ${cure}. ` +
+        'To upload these as ordinary files, give --private or --public.',
+    );
+  }
+}
+
+/** The shell turns `backup/*` into the manifest and the folder of its files. */
+function isPartOfExport(folder: string, paths: readonly string[]): boolean {
+  return paths.some(
+    (path) => basename(path) === MANIFEST && resolve(dirname(path), FILES_FOLDER) === resolve(folder),
+  );
 }
 
 async function addExport(folder: string, found: Found): Promise<void> {
