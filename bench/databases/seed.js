@@ -51,11 +51,13 @@ const ENGINES = {
   },
 };
 
-function insertsOf({ hex, date, guid, numbers }, count, sampleCount) {
+function insertsOf({ hex, date, guid, numbers }, count, sampleCount, isEarlierRelease) {
   const scattered = hex(`n * ${SCATTER} % ${2 ** 32}`, 8);
   const fileGuid = guid(`${scattered} || '-0000-4000-8000-' || ${hex('n', 12)}`);
   const [version, modified] = [hex('n', 28), date(`${FIRST_SECOND} + n`)];
   const name = `${scattered} || '.jpg'`;
+  // Without the mark of today's keys, a node would spend the run rewriting them.
+  const key = isEarlierRelease ? name : `'K' || ${name}`;
   const source = `FROM ${numbers(count)} CROSS JOIN Samples WHERE Number = n % ${sampleCount}`;
   return [
     `INSERT INTO BlobfarmContents (ContentId, FileGuid, State, TouchedDate)
@@ -64,7 +66,7 @@ function insertsOf({ hex, date, guid, numbers }, count, sampleCount) {
     `INSERT INTO BlobfarmFiles (
        FileGuid, Name, FoldedName, ContentType, MediaType, Size, NumberOfChunks, ChunkSize, Sha256,
        FirstModifiedDate, LastModifiedDate, Version, ContentId, IsPrivate, SharesSecond)
-     SELECT ${fileGuid}, ${name}, ${name}, 'image/jpeg', 'image/jpeg', Size, 1, ${MiB}, Sha256,
+     SELECT ${fileGuid}, ${name}, ${key}, 'image/jpeg', 'image/jpeg', Size, 1, ${MiB}, Sha256,
        ${modified}, ${modified}, ${version}, ${version}, false, false ${source}`,
     `UPDATE BlobfarmCounts SET Files = Files + ${count} WHERE Slot = 0`,
   ];
@@ -81,7 +83,7 @@ export async function seedDatabase(scope, database, count, bodies, program) {
   const indexes = await database.query(engine.indexes);
   const script = [
     ...indexes.map(({ name }) => `DROP INDEX ${name}`),
-    ...insertsOf(engine, count, samples.length),
+    ...insertsOf(engine, count, samples.length, program !== undefined),
     ...indexes.map(({ definition }) => definition),
     'DROP TABLE Samples',
   ];

@@ -36,3 +36,9 @@ function normalize(text: string): string {
 export function newFileGuid(): FileGuid {
   return randomUUID() as FileGuid;
 }
+
+/** The FileGuid that a text holds, in any of its forms. The text may be a whole address. */
+export function fileGuidIn(text: string): FileGuid | undefined {
+  const found = /(?<![0-9a-f])[0-9a-f]{8}(-?)(?:[0-9a-f]{4}\1){3}[0-9a-f]{12}(?![0-9a-f])/i.exec(text)?.[0];
+  return found === undefined ? undefined : (normalize(found) as FileGuid);
+}

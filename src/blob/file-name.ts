@@ -29,9 +29,3 @@ export function nameFromPath(path: string): string {
     .slice(-MAX_NAME_LENGTH)
     .toWellFormed();
 }
-
-/** The form in which names are searched and sorted, so that every engine agrees on case and accents. */
-export function foldName(name: string): string {
-  // Folding can lengthen a name, and the column has room for this much.
-  return name.normalize('NFC').toLowerCase().slice(0, 400).toWellFormed();
-}

@@ -1,4 +1,5 @@
 import type { Step } from './batch.js';
+import type { NameDialect } from './name-dialect.js';
 import type { SourceDialect } from './source-dialect.js';
 import { sql, type Statement, type Value } from './sql.js';
 import type { TableDialect } from './table-dialect.js';
@@ -61,6 +62,7 @@ export interface Dialect {
   tableExists(name: string): Statement;
   readonly existingTable: TableDialect;
   readonly source: SourceDialect;
+  readonly names: NameDialect;
 }
 
 /** Connections to one database. Failures come out as BlobfarmErrors wherever the cause is known. */

@@ -91,6 +91,7 @@ export class NodeCoordinator implements Farm {
     if (shared) {
       const joined = tasks.repeat('heartbeat', HEARTBEAT_INTERVAL, () => this.beat());
       void tasks.repeat('tokens', MINUTE, () => this.compareTokens(shared.roster), joined);
+      void tasks.repeat('names', MINUTE, async (signal) => this.store.writer?.upgradeNames(signal), joined);
       const sweep = async (signal: AbortSignal): Promise<void> => {
         await this.store.writer?.sweep(settings.sweepGrace, signal, settings.keepHistory);
         await shared.roster.forgetTheDead();

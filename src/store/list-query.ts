@@ -4,6 +4,7 @@ import { parseFileGuid, type FileGuid } from '../blob/file-guid.js';
 import { MAX_NAME_LENGTH } from '../blob/file-name.js';
 import { DEFAULT_BUCKET, parseBucketName, parsePrefix } from '../blob/location.js';
 import type { FileVersion } from '../blob/model.js';
+import { foldName } from '../blob/name-folding.js';
 import { parseFlag } from '../protocol/parameters.js';
 
 export const DEFAULT_PAGE_SIZE = 50;
@@ -98,7 +99,7 @@ export function parseListQuery(parameters: ListParameters, ownBucket?: string): 
     pageSize: pageSize ? parseCount('pageSize', pageSize, MAX_PAGE_SIZE) : DEFAULT_PAGE_SIZE,
     page: page ? parseCount('page', page, Number.MAX_SAFE_INTEGER) : 1,
     ...(cursor ? decodeCursor(cursor, sort) : { after: undefined }),
-    nameContains: q?.trim() || undefined,
+    nameContains: foldName(q ?? '').trim() ? q?.trim() : undefined,
     typePattern: type ? parseTypePattern('type', type) : undefined,
   };
 }

@@ -7,6 +7,7 @@ import { Unsent } from '../database/server/pool.js';
 import { cannotOpen, rootCauseOf } from '../database/start-up-error.js';
 import { ManagedStore } from './managed/managed-store.js';
 import { migrate, SCHEMA_VERSION, schemaVersionOf } from './managed/migrate.js';
+import { NameKeys } from './managed/name-keys.js';
 import type { Store } from './store.js';
 
 export interface StoreSettings {
@@ -45,7 +46,9 @@ export async function openStore(settings: StoreSettings): Promise<Store> {
         `There are no tables of blobfarm's in ${describeAddress(address)}.`,
       );
     }
-    return new ManagedStore(database, settings.chunkSize, schema);
+    const names = new NameKeys(database);
+    if (access !== 'read' && schema === SCHEMA_VERSION) await names.checkFarm();
+    return new ManagedStore(database, settings.chunkSize, schema, names);
   });
 }
 

@@ -99,6 +99,8 @@ export interface FileWriter {
    * bytes that nothing has held for `grace` milliseconds, and abandoned uploads.
    */
   sweep(grace: number, signal?: AbortSignal, keepHistory?: number): Promise<Swept>;
+  /** Makes the names that an earlier release stored searchable and sortable as today's are. */
+  upgradeNames(signal?: AbortSignal): Promise<void>;
 }
 
 export interface StageOptions extends Pick<Write, 'isNew'> {

@@ -59,7 +59,7 @@ async function addRows() {
     INSERT INTO BlobfarmFiles (FileGuid, Name, ContentType, Size, NumberOfChunks, FirstModifiedDate, LastModifiedDate,
       Version, ContentId, ChunkSize, Sha256, IsPrivate, SharesSecond, FoldedName, MediaType)
     SELECT gen_random_uuid(), n || '.png', 'image/png', 1, 1, now(), now(), left(md5(n::text), 16), md5(n::text), 1024,
-      repeat('0', 64), false, false, n || '.png', 'image/png'
+      repeat('0', 64), false, false, 'K' || n || '.png', 'image/png'
     FROM generate_series(1, ${FILES}) n RETURNING FileGuid AS guid`);
   await database.query('VACUUM ANALYZE');
   return added.map(({ guid }) => guid).sort();

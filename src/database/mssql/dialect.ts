@@ -1,5 +1,6 @@
 import type { Dialect } from '../database.js';
 import { sql, type Statement } from '../sql.js';
+import { mssqlNames } from './name-dialect.js';
 import { mssqlSource } from './source-dialect.js';
 import { mssqlTable } from './table-dialect.js';
 
@@ -28,4 +29,5 @@ export const mssqlDialect: Dialect = {
   tableExists: (name) => sql`SELECT 1 AS found WHERE OBJECT_ID(${name}, 'U') IS NOT NULL`,
   existingTable: mssqlTable,
   source: mssqlSource,
+  names: mssqlNames,
 };

@@ -1,5 +1,6 @@
 import type { Dialect } from '../database.js';
 import { sql, type Statement } from '../sql.js';
+import { postgresNames } from './name-dialect.js';
 import { postgresSource } from './source-dialect.js';
 import { postgresTable } from './table-dialect.js';
 
@@ -30,4 +31,5 @@ export const postgresDialect: Dialect = {
     WHERE c.relname = lower(${name}) AND n.nspname = ANY (current_schemas(false))`,
   existingTable: postgresTable,
   source: postgresSource,
+  names: postgresNames,
 };

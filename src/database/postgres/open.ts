@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
 import { messageOf, systemCodeOf } from '../../blob/errors.js';
+import { decodeText } from '../../blob/text.js';
 import type { Database, OpenOptions } from '../database.js';
 import { ServerDatabase, type ServerDriver } from '../server/server-database.js';
 import { raw, sql } from '../sql.js';
@@ -61,7 +62,7 @@ async function configOf(address: PostgresAddress): Promise<pg.ClientConfig> {
 async function tlsOptionsOf({ sslMode, sslFiles }: PostgresAddress): Promise<ConnectionOptions | false> {
   if (sslMode === 'disable') return false;
   const [ca, cert, key] = await Promise.all(
-    [sslFiles.ca, sslFiles.cert, sslFiles.key].map(async (path) => path && readFile(path, 'utf8')),
+    [sslFiles.ca, sslFiles.cert, sslFiles.key].map(async (path) => path && decodeText(await readFile(path))),
   );
   if (sslMode === 'verify-full') return { ca, cert, key };
   return { ca, cert, key, rejectUnauthorized: ca !== undefined, checkServerIdentity: () => undefined };

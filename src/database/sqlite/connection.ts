@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { free } from '../../blob/free.js';
 import { COMMITTED } from '../batch.js';
 import type { ResultColumn, Row } from '../database.js';
+import { NAME_FUNCTIONS } from './name-dialect.js';
 import { SHA256_FUNCTION } from './source-dialect.js';
 
 export type SqliteValue = string | number | Uint8Array | null;
@@ -35,6 +36,13 @@ export class SqliteConnection {
       { directOnly: true },
       (bytes: Buffer | null) => bytes && hash('sha256', bytes),
     );
+    for (const [name, apply] of Object.entries(NAME_FUNCTIONS)) {
+      this.connection.function(
+        name,
+        { directOnly: true, deterministic: true },
+        (text: string | number | null) => (text === null ? null : apply(String(text))),
+      );
+    }
   }
 
   query(text: string, values: SqliteValue[]): Row[] {

@@ -1,6 +1,7 @@
 import type { Dialect } from '../database.js';
 import { raw, sql } from '../sql.js';
 import { doubleQuoted, type TableDialect } from '../table-dialect.js';
+import { sqliteNames } from './name-dialect.js';
 import { sqliteSource } from './source-dialect.js';
 
 const existingTable: TableDialect = {
@@ -31,4 +32,5 @@ export const sqliteDialect: Dialect = {
   tableExists: (name) => sql`SELECT 1 AS found FROM sqlite_schema WHERE type = 'table' AND name = ${name}`,
   existingTable,
   source: sqliteSource,
+  names: sqliteNames,
 };

@@ -1,10 +1,10 @@
-import { prefixOfPattern } from '../../blob/content-type.js';
 import { BlobfarmError } from '../../blob/errors.js';
-import { foldName } from '../../blob/file-name.js';
+import { fileGuidIn } from '../../blob/file-guid.js';
 import type { Database } from '../../database/database.js';
 import { join, raw, sql, where, type Statement } from '../../database/sql.js';
 import { encodeOffsetCursor, placeOf, type FilePage, type ListQuery } from '../list-query.js';
 import type { TableRows } from './table-rows.js';
+import { hasType } from './type-filter.js';
 
 /** By offset, even with a cursor: the table has no indexes of ours that a position could seek in. */
 export async function listTable(
@@ -24,7 +24,7 @@ export async function listTable(
   const { page, offset } = placeOf(query, total);
 
   const direction = query.sort.descending ? sql`DESC` : sql`ASC`;
-  const order = [...sortTermsOf(rows, query), rows.key].map((term) => sql`${term} ${direction}`);
+  const order = [...sortTermsOf(database, rows, query), rows.key].map((term) => sql`${term} ${direction}`);
   const found = await database.scan(
     sql`
     ${rows.select} ${filter} ORDER BY ${join(order, ', ')} ${database.dialect.page(query.pageSize + 1, offset)}`,
@@ -40,27 +40,27 @@ export async function listTable(
 }
 
 /** The engines disagree on where NULL sorts. Here it comes before every value. */
-function sortTermsOf(rows: TableRows, { sort }: ListQuery): Statement[] {
+function sortTermsOf({ dialect }: Database, rows: TableRows, { sort }: ListQuery): Statement[] {
   if (sort.key === 'size') return [rows.size];
   const column = sort.key === 'path' ? undefined : rows.layout[sort.key];
   if (!column) return [];
-  const value = sort.key === 'name' ? sql`LOWER(${rows.textOf(column)})` : raw(column.quoted);
-  return [sql`CASE WHEN ${value} IS NULL THEN 0 ELSE 1 END`, value];
+  const value = sort.key === 'name' ? dialect.names.sortKey(rows.textOf(column)) : raw(column.quoted);
+  return [sql`CASE WHEN ${raw(column.quoted)} IS NULL THEN 0 ELSE 1 END`, value];
 }
 
-function filtersOf({ dialect }: Database, rows: TableRows, query: ListQuery): Statement[] {
+function filtersOf(
+  { dialect }: Database,
+  rows: TableRows,
+  { nameContains, typePattern }: ListQuery,
+): Statement[] {
   const filters: Statement[] = [];
-  if (query.nameContains) {
-    // In SQLite, and in PostgreSQL's "C" locale, LOWER knows only ASCII.
-    const name = rows.textOf(rows.layout.name);
-    const folded = dialect.contains(sql`LOWER(${name})`, foldName(query.nameContains));
-    filters.push(sql`(${folded} OR ${dialect.contains(name, query.nameContains)})`);
+  if (nameContains) {
+    const fileGuid = fileGuidIn(nameContains);
+    const isNamed = dialect.names.contains(rows.textOf(rows.layout.name), nameContains);
+    filters.push(
+      fileGuid ? sql`(${isNamed} OR ${rows.key} IN (${join(rows.spellingsOf(fileGuid), ', ')}))` : isNamed,
+    );
   }
-  if (query.typePattern) {
-    const type = sql`LOWER(RTRIM(${rows.textOf(rows.layout.contentType)}))`;
-    const prefix = prefixOfPattern(query.typePattern) ?? `${query.typePattern};`;
-    const startsWithPrefix = sql`SUBSTRING(${type}, 1, ${raw(String(prefix.length))}) = ${prefix}`;
-    if (prefix) filters.push(sql`(${type} = ${query.typePattern} OR ${startsWithPrefix})`);
-  }
+  if (typePattern && typePattern !== '*/*') filters.push(hasType(dialect, rows, typePattern));
   return filters;
 }

@@ -5,6 +5,9 @@ import { isContentType, mediaTypeOf, UNKNOWN_TYPE } from '../../blob/content-typ
 import { MAX_NAME_LENGTH } from '../../blob/file-name.js';
 import { DAY, SECOND } from '../../blob/quantities.js';
 
+/** The classic column has so many characters, which cuts the types of Office documents short. */
+export const CLASSIC_TYPE_LENGTH = 50;
+
 const JULIAN_DAY_OF_1970 = 2_440_587.5;
 const TICKS_OF_1970 = 621_355_968_000_000_000;
 
@@ -17,9 +20,10 @@ export function usableContentType(stored: string | null, name: string): string {
   const declared = (stored ?? '').trim();
   const usable = [declared, mediaTypeOf(declared)].find(isContentType);
   const byName = name.includes('.') && lookup(name);
-  // The classic column has 50 characters, which cuts the types of Office documents short.
-  const cutShort = usable !== undefined && usable.length >= 50 && byName && byName.startsWith(usable);
-  if (usable === undefined || usable === UNKNOWN_TYPE || cutShort) return byName || UNKNOWN_TYPE;
+  const cutShort =
+    usable !== undefined && usable.length >= CLASSIC_TYPE_LENGTH && byName && byName.startsWith(usable);
+  if (usable === undefined || usable.toLowerCase() === UNKNOWN_TYPE || cutShort)
+    return byName || UNKNOWN_TYPE;
   return usable;
 }
 

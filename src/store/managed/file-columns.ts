@@ -1,7 +1,6 @@
 import { attributesOf, type Attributes } from '../../blob/attributes.js';
 import { mediaTypeOf } from '../../blob/content-type.js';
 import { parseFileGuid, type FileGuid } from '../../blob/file-guid.js';
-import { foldName } from '../../blob/file-name.js';
 import { DEFAULT_BUCKET, ownerOf, type Location } from '../../blob/location.js';
 import { NO_METADATA, type Metadata } from '../../blob/metadata.js';
 import type { Content, FileVersion } from '../../blob/model.js';
@@ -9,6 +8,7 @@ import { dateOf, type Dialect, type Row } from '../../database/database.js';
 import { sql, type Statement, type Value } from '../../database/sql.js';
 import type { HeldRows } from '../store.js';
 import { BUCKETS_FROM } from './migrate.js';
+import { nameKeyOf } from './name-keys.js';
 
 /** The columns that BlobfarmFiles has had in every schema, under the alias `f`. */
 const FIRST_COLUMNS = sql`
@@ -84,7 +84,11 @@ function jsonOf(given: object): string | Statement {
 }
 
 /** The columns that BlobfarmVersions has too. */
-export function versionColumnsOf(dialect: Dialect, file: FileVersion): Record<string, Value | Statement> {
+export function versionColumnsOf(
+  dialect: Dialect,
+  file: FileVersion,
+  keyOf = nameKeyOf,
+): Record<string, Value | Statement> {
   return {
     Bucket: hasPath(file) ? file.bucket : NULL,
     Path: hasPath(file) ? dialect.path(file.path) : NULL,
@@ -96,7 +100,7 @@ export function versionColumnsOf(dialect: Dialect, file: FileVersion): Record<st
     LastModifiedDate: file.lastModifiedDate,
     Version: file.version,
     IsPrivate: file.private,
-    FoldedName: foldName(file.name),
+    FoldedName: keyOf(file.name),
     MediaType: mediaTypeOf(file.contentType),
     ContentId: file.content.id,
     Size: file.content.size,
@@ -104,9 +108,13 @@ export function versionColumnsOf(dialect: Dialect, file: FileVersion): Record<st
 }
 
 /** Every column of BlobfarmFiles but the key. */
-export function columnsOf(dialect: Dialect, file: FileVersion): Record<string, Value | Statement> {
+export function columnsOf(
+  dialect: Dialect,
+  file: FileVersion,
+  keyOf: typeof nameKeyOf,
+): Record<string, Value | Statement> {
   return {
-    ...versionColumnsOf(dialect, file),
+    ...versionColumnsOf(dialect, file, keyOf),
     SharesSecond: file.dateProof === 'none',
     ...contentColumnsOf(file.content),
   };

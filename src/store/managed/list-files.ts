@@ -1,9 +1,10 @@
 import { prefixOfPattern } from '../../blob/content-type.js';
-import { foldName } from '../../blob/file-name.js';
+import { fileGuidIn } from '../../blob/file-guid.js';
 import { DEFAULT_BUCKET } from '../../blob/location.js';
 import type { FileVersion } from '../../blob/model.js';
-import type { Database, Dialect } from '../../database/database.js';
-import { sql, where, type Statement } from '../../database/sql.js';
+import { spellingsOf } from '../../blob/type-aliases.js';
+import type { Database, Dialect, Row } from '../../database/database.js';
+import { join, sql, where, type Statement } from '../../database/sql.js';
 import {
   encodeCursor,
   placeOf,
@@ -16,17 +17,22 @@ import { EARLIER_COLUMNS, EARLIER_VERSIONS, earlierVersionOf, IS_DELETED_FILE } 
 import { FILES_WITH_PATHS, isInRange, isUnder, rangeOf } from './catalog/paths.js';
 import { sumOf } from './catalog/use.js';
 import { fileVersionOf } from './file-columns.js';
+import { keyContains } from './name-keys.js';
 
 /** Each column has an index that ends in FileGuid, which breaks ties. */
-const SORTS: Record<SortKey, { column: Statement; valueOf(file: FileVersion): Position['value'] }> = {
-  name: { column: sql`f.FoldedName`, valueOf: (file) => foldName(file.name) },
-  size: { column: sql`f.Size`, valueOf: (file) => file.content.size },
-  lastModifiedDate: {
-    column: sql`f.LastModifiedDate`,
-    valueOf: (file) => file.lastModifiedDate ?? new Date(0),
-  },
-  path: { column: sql`p.Path`, valueOf: (file) => file.path },
-};
+const SORTS: Record<SortKey, { column: Statement; valueOf(file: FileVersion, row: Row): Position['value'] }> =
+  {
+    name: {
+      column: sql`f.FoldedName`,
+      valueOf: (_file, row) => (typeof row.name_key === 'string' ? row.name_key : ''),
+    },
+    size: { column: sql`f.Size`, valueOf: (file) => file.content.size },
+    lastModifiedDate: {
+      column: sql`f.LastModifiedDate`,
+      valueOf: (file) => file.lastModifiedDate ?? new Date(0),
+    },
+    path: { column: sql`p.Path`, valueOf: (file) => file.path },
+  };
 
 /** The rows that a list draws on, and a way to count them that reads none. */
 interface Selection {
@@ -69,14 +75,18 @@ export async function listFiles(
     );
   }
   const select = sql`
-    SELECT ${query.deleted ? EARLIER_COLUMNS : columns} FROM ${selection.from} ${where(conditions)}
+    SELECT ${query.deleted ? EARLIER_COLUMNS : columns}, f.FoldedName AS name_key
+    FROM ${selection.from} ${where(conditions)}
     ORDER BY ${order} ${dialect.page(pageSize + 1, offset)}`;
   const rows = await database.scan(select, signal);
 
   const files = rows.slice(0, pageSize).map(query.deleted ? earlierVersionOf : fileVersionOf);
   const last = rows.length > pageSize ? files.at(-1) : undefined;
   const next = last
-    ? encodeCursor(sort, { value: SORTS[sort.key].valueOf(last), fileGuid: last.fileGuid })
+    ? encodeCursor(sort, {
+        value: SORTS[sort.key].valueOf(last, rows[pageSize - 1] ?? {}),
+        fileGuid: last.fileGuid,
+      })
     : null;
   return { files, folders: [], total, page, next };
 }
@@ -96,10 +106,14 @@ function selectionOf(dialect: Dialect, { bucket, within, deleted }: ListQuery): 
 
 export function filtersOf(dialect: Dialect, { nameContains, typePattern }: ListQuery): Statement[] {
   const filters: Statement[] = [];
-  if (nameContains) filters.push(dialect.contains(sql`f.FoldedName`, foldName(nameContains)));
+  if (nameContains) {
+    const fileGuid = fileGuidIn(nameContains);
+    const isNamed = keyContains(dialect, sql`f.FoldedName`, nameContains);
+    filters.push(fileGuid ? sql`(${isNamed} OR f.FileGuid = ${fileGuid})` : isNamed);
+  }
   if (typePattern) {
     const prefix = prefixOfPattern(typePattern);
-    if (prefix === undefined) filters.push(sql`f.MediaType = ${typePattern}`);
+    if (prefix === undefined) filters.push(sql`f.MediaType IN (${join(spellingsOf(typePattern), ', ')})`);
     // "0" is the character after "/".
     if (prefix) filters.push(sql`f.MediaType >= ${prefix} AND f.MediaType < ${prefix.replace('/', '0')}`);
   }

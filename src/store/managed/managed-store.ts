@@ -15,6 +15,7 @@ import { listFiles } from './list-files.js';
 import { listFolder } from './list-folder.js';
 import { ManagedWriter } from './managed-writer.js';
 import { BUCKETS_FROM } from './migrate.js';
+import type { NameKeys } from './name-keys.js';
 import { hashedPartsOf, readChunks } from './read-chunks.js';
 import { readInBulk } from './read-in-bulk.js';
 
@@ -30,11 +31,12 @@ export class ManagedStore implements Store {
     private readonly database: Database,
     chunkSize: number,
     schema: number,
+    names: NameKeys,
   ) {
     this.columns = fileColumnsIn(schema);
     this.catalog = schema >= BUCKETS_FROM ? catalogOf(database) : undefined;
     const watch = database.local ? new SqliteChangeLog(database.local) : new SqlLeaseTables(database);
-    this.writer = new ManagedWriter(database, chunkSize, watch.kind === 'leases' ? watch : undefined);
+    this.writer = new ManagedWriter(database, chunkSize, watch.kind === 'leases' ? watch : undefined, names);
     this.ownTables = database;
     this.watch = watch;
   }

@@ -9,6 +9,7 @@ import { filesThatMayExist } from './commit/state.js';
 import { longestHistoryOfNodes } from './earlier-nodes.js';
 import { removeNotices, type SqlLeaseTables } from './lease-tables.js';
 import { schemaVersionOf } from './migrate.js';
+import type { NameKeys } from './name-keys.js';
 import { Staging } from './staging.js';
 import { sweep } from './sweep.js';
 import { SqlUploadTable } from './uploads/table.js';
@@ -29,11 +30,12 @@ export class ManagedWriter implements FileWriter {
     private readonly database: Database,
     readonly chunkSize: number,
     private readonly leases: SqlLeaseTables | undefined,
+    private readonly names: NameKeys,
   ) {
     this.staging = new Staging(database, chunkSize);
     this.uploads = new SqlUploadTable(database, this.staging);
     this.queue = new CommitQueue(
-      (group) => commitGroup(database, this.staging, group),
+      (group) => commitGroup(database, { staging: this.staging, names }, group),
       database.failoverTimeout,
     );
     this.announcer = leases && new Announcer(leases);
@@ -71,6 +73,7 @@ export class ManagedWriter implements FileWriter {
   async commit(writes: readonly Write[], within?: Committer): Promise<Committed[]> {
     const { announcer } = this;
     if (writes.length === 0) return [];
+    if (!this.names.isFarmUpgraded) await this.names.checkFarm().catch(() => undefined);
     if (within) return this.commitWithin(within, writes);
     if (!announcer) return this.queue.add({ writes, noticeIds: undefined });
 
@@ -93,12 +96,16 @@ export class ManagedWriter implements FileWriter {
     return swept;
   }
 
+  upgradeNames(signal?: AbortSignal): Promise<void> {
+    return this.names.upgrade(signal);
+  }
+
   /**
    * The files' locks come first and last as long as the transaction, so nothing can take its notice away, however long
    * that is. The transaction deletes the notice itself, which therefore goes at the very moment that the change comes.
    */
   private async commitWithin(transaction: Committer, writes: readonly Write[]): Promise<Committed[]> {
-    const { announcer, staging } = this;
+    const { announcer, staging, names } = this;
     const fileGuids = filesThatMayExist(writes);
     await transaction.batch(fileGuids, []);
     const notice = fileGuids.length > 0 ? await announcer?.announce(fileGuids) : undefined;
@@ -107,7 +114,7 @@ export class ManagedWriter implements FileWriter {
       const lastSteps = notice ? [removeNotices([notice.id])] : [];
       const [outcome] = await commitGroup(
         transaction,
-        staging,
+        { staging, names },
         [{ writes, noticeIds: undefined }],
         lastSteps,
       );

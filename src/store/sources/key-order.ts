@@ -1,5 +1,4 @@
 // A source's keys in order: that of their paths for a list, and that of the index for a walk over all of them.
-import { foldName } from '../../blob/file-name.js';
 import { comparePaths, type PathRange } from '../../blob/location.js';
 import { join, raw, sql, where, type Statement } from '../../database/sql.js';
 import type { Key } from './keys.js';
@@ -22,12 +21,9 @@ export async function keysByPath(source: Source, wanted: Wanted): Promise<Key[]>
   const { range, limit, nameContains, signal } = wanted;
   const { dialect, key, name } = rows.layout;
   const path = dialect.source.pathOf(rows.keyTexts);
-  const searched = name ? dialect.existingTable.exactText(name) : path;
-  const filters = nameContains
-    ? [
-        sql`(${dialect.contains(sql`LOWER(${searched})`, foldName(nameContains))} OR ${dialect.contains(searched, nameContains)})`,
-      ]
-    : [];
+  const searched = [path, ...(name ? [dialect.existingTable.exactText(name)] : [])];
+  const matches = nameContains && searched.map((text) => dialect.names.contains(text, nameContains));
+  const filters = matches ? [sql`(${join(matches, ' OR ')})`] : [];
   const [only] = key;
   const largest =
     only?.kind === 'integer' && key.length === 1 ? await largestOf(source, rows, only, signal) : undefined;

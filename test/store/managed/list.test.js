@@ -31,7 +31,7 @@ describe.for(engines)('the list on $name', (engine) => {
   });
 
   const VALUES = {
-    name: (file) => file.name.toLowerCase(),
+    name: (file) => file.name.toLowerCase().replace('é', 'e'),
     size: (file) => file.content.size,
     lastModifiedDate: (file) => file.lastModifiedDate.getTime(),
   };
@@ -58,7 +58,7 @@ describe.for(engines)('the list on $name', (engine) => {
     [{ q: '[b]' }, ['a[b].png']],
     [{ q: 'éLAN' }, ['Élan']],
     [{ q: 'E\u0301lan' }, ['Élan']],
-    [{ q: 'elan' }, []],
+    [{ q: 'elan' }, ['Élan']],
     [{ q: '本' }, ['日本語']],
     [{ type: 'text/plain' }, ['100%.txt', 'a_b.txt']],
     [{ type: 'image/*' }, ['a[b].png', 'axb.png', 'Same']],

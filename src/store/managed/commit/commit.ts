@@ -6,11 +6,10 @@ import { deadlineIn, STATEMENT_TIMEOUT } from '../../../database/server/deadline
 import { inGroups, join, sql, type Statement } from '../../../database/sql.js';
 import { Overtaken } from '../../failures.js';
 import type { Committed } from '../../store.js';
-import type { Staging } from '../staging.js';
 import { decideAll, type CommitRequest } from './decide.js';
 import { placeStepsOf, ShareSpent } from './places.js';
 import { filesThatMayExist, guardsOf, readState } from './state.js';
-import { addToCount, stepsOf } from './steps.js';
+import { addToCount, stepsOf, type CommitParts } from './steps.js';
 
 /** A failover loses one answer. More would be a network that loses them all. */
 const MAX_LOST_ANSWERS = 3;
@@ -26,7 +25,7 @@ class AlreadyCommitted extends Error {}
  */
 export async function commitGroup(
   database: Committer,
-  staging: Staging,
+  parts: CommitParts,
   group: readonly CommitRequest[],
   lastSteps: readonly Step[] = [],
 ): Promise<PromiseSettledResult<Committed[]>[]> {
@@ -44,13 +43,13 @@ export async function commitGroup(
     const steps = [
       ...guardsOf(dialect, state, fileGuids),
       ...places.guards,
-      ...stepsOf(dialect, changes, staging),
+      ...stepsOf(dialect, changes, parts),
       ...places.counts,
       ...lastSteps,
     ];
     try {
       await exactlyOnce(database, [...fileGuids, ...places.locks], steps, hasLanded(changes));
-      for (const { after } of changes) if (after) staging.forget(after.content.id);
+      for (const { after } of changes) if (after) parts.staging.forget(after.content.id);
       return outcomes;
     } catch (error) {
       if (!(error instanceof Overtaken) || performance.now() > deadline) throw error;

@@ -8,6 +8,7 @@ import { isAtAny } from '../catalog/paths.js';
 import { anyFreeSlot } from '../catalog/use.js';
 import { claimContent, retireContent, shareContent } from '../contents.js';
 import { columnsOf, contentColumnsOf, hasPath } from '../file-columns.js';
+import type { NameKeys } from '../name-keys.js';
 import type { Staging } from '../staging.js';
 
 const KEPT_OF_VERSION = sql`
@@ -19,11 +20,16 @@ export interface Decided extends Committed {
   readonly isImport: boolean;
 }
 
+export interface CommitParts {
+  readonly staging: Pick<Staging, 'heldBytesOf' | 'closingStepsOf' | 'forget'>;
+  readonly names: Pick<NameKeys, 'keyOf'>;
+}
+
 /** The statements that write what a commit has decided. */
 export function stepsOf(
   dialect: Dialect,
   changes: readonly Decided[],
-  staging: Pick<Staging, 'heldBytesOf' | 'closingStepsOf'>,
+  { staging, names }: CommitParts,
 ): Step[] {
   const steps: Step[] = [];
   const contents = [];
@@ -55,7 +61,7 @@ export function stepsOf(
     ...ending(false),
     ...ending(true),
     ...writePaths(dialect, changes),
-    ...writeFiles(dialect, changes),
+    ...writeFiles(dialect, changes, names),
   ];
 }
 
@@ -90,15 +96,19 @@ function writePaths(dialect: Dialect, changes: readonly Committed[]): Statement[
   ];
 }
 
-function writeFiles(dialect: Dialect, changes: readonly Committed[]): Statement[] {
+function writeFiles(
+  dialect: Dialect,
+  changes: readonly Committed[],
+  { keyOf }: CommitParts['names'],
+): Statement[] {
   const updates = [];
   const created = [];
   for (const { fileGuid, before, after } of changes) {
     if (before && after)
       updates.push(
-        sql`UPDATE BlobfarmFiles SET ${assignments(columnsOf(dialect, after))} WHERE FileGuid = ${fileGuid}`,
+        sql`UPDATE BlobfarmFiles SET ${assignments(columnsOf(dialect, after, keyOf))} WHERE FileGuid = ${fileGuid}`,
       );
-    else if (after) created.push({ FileGuid: fileGuid, ...columnsOf(dialect, after) });
+    else if (after) created.push({ FileGuid: fileGuid, ...columnsOf(dialect, after, keyOf) });
   }
   const deleted = changes.filter(({ before, after }) => before && !after);
   const gain = created.length - deleted.length;
