@@ -57,6 +57,31 @@ describe.for(engines)('a rolling upgrade on $name', (engine) => {
     }
   }
 
+  it('keeps names in the form that the old node pages by, until it has gone', async () => {
+    const { old, startNew } = await startOld();
+    await old.put('x', { name: '10 é' });
+    const node = await startNew();
+    for (const name of ['2 é', '3 é']) await node.put('x', { name });
+    async function walk({ api }, q) {
+      const names = [];
+      for (let cursor = ''; cursor !== null && names.length < 9;) {
+        const query = new URLSearchParams({ q, cursor, sort: 'name', pageSize: 1 });
+        const { files, next } = (await api('GET', `/api/files?${query}`)).json;
+        names.push(...files.map(({ name }) => name));
+        cursor = next;
+      }
+      return names;
+    }
+    for (const client of [old, node]) expect(await walk(client, 'é')).toEqual(['10 é', '2 é', '3 é']);
+
+    await old.stop();
+    await node.put('x', { name: '4 é' });
+    expect(await walk(node, 'e')).toContain('4 é');
+    const restarted = await node.restart();
+    await eventually(() => walk(restarted, 'e')).toEqual(['2 é', '3 é', '4 é', '10 é']);
+    await restarted.stop();
+  });
+
   it('fails no request, and neither release is ever stale', { timeout: 120_000 }, async () => {
     const { old, startNew } = await startOld();
     const current = await underLoad([old], startNew);
