@@ -1,8 +1,14 @@
 import { BlobfarmError, quoted } from '../blob/errors.js';
+import { parseNumber, parsePercentage, parsePixels, parseShare } from './numbers.js';
 
 /** With --image-sizes, so that `dpr` is no way to every other size. */
 const USUAL_DENSITIES = [1, 1.5, 2, 3];
 const MAX_DENSITY = 5;
+
+const MAX_LISTED_SIDE = 99_999;
+
+/** `0.3,0.6`, and with decimal commas `0,3;0,6`, `0,3 0,6` or `0,3,0,6`. */
+const FOCUS_SPELLINGS = [/^([^,; ]+),([^,; ]+)$/, /^([^; ]+?)(?:[,;]? |;)([^; ]+)$/, /^(\d+,\d+),(\d+,\d+)$/];
 
 const FITS = ['inside', 'cover', 'contain'] as const;
 const FORMATS = ['jpeg', 'png', 'webp', 'avif', 'auto'] as const;
@@ -23,6 +29,8 @@ export interface VariantRequest {
   /** A side that the URL leaves free is the side limit, which thereby counts in the variant's key. */
   readonly width: number;
   readonly height: number;
+  /** Whether the URL gives a side at all. */
+  readonly isSized?: boolean;
   readonly fit: (typeof FITS)[number];
   readonly format: (typeof FORMATS)[number] | undefined;
   readonly quality: number | undefined;
@@ -38,9 +46,9 @@ type Lookup = (name: string) => string | undefined;
 
 /** Undefined when the URL asks for the original. */
 export function parseVariantRequest(get: Lookup, limits: ImageLimits): VariantRequest | undefined {
-  const width = wholeNumber(get, ['w', 'width'], limits.maxImageSide);
-  const height = wholeNumber(get, ['h', 'height'], limits.maxImageSide);
-  const quality = wholeNumber(get, ['q', 'quality'], 100);
+  const width = wholeNumber(get, ['w', 'width'], limits.maxImageSide, parsePixels);
+  const height = wholeNumber(get, ['h', 'height'], limits.maxImageSide, parsePixels);
+  const quality = wholeNumber(get, ['q', 'quality'], 100, parsePercentage);
   const fit = oneOf('fit', get('fit'), FITS);
   const format = oneOf('format', get('format')?.replace(/^jpg$/i, 'jpeg'), FORMATS);
   if ([width, height, quality, fit, format].every((value) => value === undefined)) return undefined;
@@ -61,6 +69,7 @@ export function parseVariantRequest(get: Lookup, limits: ImageLimits): VariantRe
   return {
     width: sideOf(width),
     height: sideOf(height),
+    isSized: (width ?? height) !== undefined,
     fit: effectiveFit,
     format,
     quality,
@@ -74,7 +83,8 @@ export function parseVariantRequest(get: Lookup, limits: ImageLimits): VariantRe
 /** For a link: the parameters as in a URL, or as an object. */
 export function parseVariantOption(given: string | object, limits: ImageLimits): VariantRequest {
   const entries = typeof given === 'string' ? [...new URLSearchParams(given)] : Object.entries(given);
-  const values = new Map(entries.map(([name, value]) => [name.toLowerCase(), String(value)]));
+  const present = entries.filter(([, value]) => value !== undefined && value !== null);
+  const values = new Map(present.map(([name, value]) => [name.toLowerCase(), String(value)]));
   const unread = new Set(values.keys());
   const variant = parseVariantRequest((name) => (unread.delete(name), values.get(name)), limits);
   if (variant && unread.size === 0) return variant;
@@ -84,7 +94,7 @@ export function parseVariantOption(given: string | object, limits: ImageLimits):
 function parseDensity(text: string | undefined, isLimited: boolean): number | undefined {
   if (text === undefined) return undefined;
   // Screens report such numbers as 2.625 and 1.100000023841858.
-  const density = /^\d+(\.\d+)?x?$/.test(text) ? Math.round(Number.parseFloat(text) * 100) / 100 : 0;
+  const density = Math.round((parseNumber(text, 'x', MAX_DENSITY) ?? 0) * 100) / 100;
   if (density <= 0 || density > MAX_DENSITY)
     throw invalid(`dpr must be a number above 0 and up to ${MAX_DENSITY}, not ${quoted(text)}.`);
   return isLimited ? (USUAL_DENSITIES.find((usual) => usual >= density) ?? USUAL_DENSITIES.at(-1)) : density;
@@ -93,12 +103,9 @@ function parseDensity(text: string | undefined, isLimited: boolean): number | un
 function parseFocus(text: string | undefined): Focus | undefined {
   if (text === undefined) return undefined;
   if (text.toLowerCase() === 'attention') return 'attention';
-  const [x, y] =
-    /^([\d.]+), ?([\d.]+)$/
-      .exec(text)
-      ?.slice(1)
-      .map((share) => Math.round(Number(share) * 100) / 100) ?? [];
-  if (x !== undefined && y !== undefined && x <= 1 && y <= 1) return [x, y];
+  const parts = FOCUS_SPELLINGS.map((spelling) => spelling.exec(text.trim())).find(Boolean);
+  const [x, y] = parts?.slice(1).map(parseShare) ?? [];
+  if (x !== undefined && y !== undefined) return [x, y];
   throw invalid(
     `focus must be "attention", or two numbers from 0 to 1 such as 0.3,0.6; not ${quoted(text)}.`,
   );
@@ -106,9 +113,11 @@ function parseFocus(text: string | undefined): Focus | undefined {
 
 /** `320x200`, `640` or `640x` for a width alone, `x480` for a height alone. */
 export function parseImageSize(text: string): ImageSize | undefined {
-  const [, width, height] = /^([1-9]\d{0,4})?(?:\s*[x×]\s*([1-9]\d{0,4})?)?$/i.exec(text.trim()) ?? [];
-  if (!width && !height) return undefined;
-  return { width: width ? Number(width) : undefined, height: height ? Number(height) : undefined };
+  // The x of `px` parts nothing.
+  const given = text.split(/(?<!p)x|×/i).map((side) => side.trim());
+  const [width, height] = given.map((side) => parsePixels(side, MAX_LISTED_SIDE));
+  const isRead = given.length <= 2 && given.every((side, index) => !side || [width, height][index]);
+  return isRead && (width ?? height) ? { width, height } : undefined;
 }
 
 function formatSize({ width, height }: ImageSize): string {
@@ -119,13 +128,18 @@ function wholeNumber(
   get: Lookup,
   [short, long]: readonly [string, string],
   most: number,
+  parse: (text: string, most: number) => number | undefined,
 ): number | undefined {
-  const name = get(short) === undefined ? long : short;
-  const text = get(name);
-  if (text === undefined) return undefined;
-  if ((get(long) ?? text) !== text) throw invalid(`${short} and ${long} are the same thing, but differ.`);
-  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most) return Number(text);
-  throw invalid(`${name} must be a whole number from 1 to ${most}, not ${quoted(text)}.`);
+  const [first, second] = [short, long].map((name) => {
+    const text = get(name);
+    const number = text === undefined ? undefined : parse(text, most);
+    if (text === undefined || number) return number;
+    const hint = text.includes(',') ? ' Write it without a comma.' : '';
+    throw invalid(`${name} must be a number from 1 to ${most}, not ${quoted(text)}.${hint}`);
+  });
+  if (first && second && first !== second)
+    throw invalid(`${short} and ${long} are the same thing, but differ.`);
+  return first ?? second;
 }
 
 function oneOf<Choice extends string>(

@@ -29,7 +29,7 @@ describe('a wrong parameter', () => {
   it.each([
     ['w=0', 'w'],
     ['w=1001', 'w'],
-    ['width=12px', 'width'],
+    ['width=12em', 'width'],
     ['h=-1', 'h'],
     ['height=', 'height'],
     ['w=10&width=20', 'w'],
