@@ -13,21 +13,21 @@ const LINES_KEPT = 1600;
 /** Bytes for each pixel of a variant. */
 const ENCODING: Record<OutputFormat, number> = { jpeg: 12, png: 12, gif: 20, webp: 32, avif: 48 };
 
-export function costOf(
-  header: Metadata,
-  variant: Size & { readonly format: OutputFormat },
-  frames: number,
-): number {
+/** All but the decoding. */
+export function costOfEncoding(variant: Size, format: OutputFormat, frames: number): number {
   // GIF is encoded frame by frame, and WebP keeps each frame that it has finished.
-  const encoding = variant.width * variant.height * (ENCODING[variant.format] + 4 * (frames - 1));
-  return ANY_JOB + decodingCostOf(header, variant, frames) + encoding;
+  return ANY_JOB + variant.width * variant.height * (ENCODING[format] + 4 * (frames - 1));
 }
 
-function decodingCostOf(header: Metadata, variant: Size, frames: number): number {
+export function costOfStrips({ width, height }: Size, pixelSize: number): number {
+  return width * Math.min(height, LINES_KEPT) * pixelSize;
+}
+
+export function costOfDecoding(header: Metadata, variant: Size, frames: number): number {
   const { width, height, channels, depth, format, isProgressive } = header;
   const pixelSize = Math.max(channels, 3) * (depth === 'uchar' ? 1 : depth === 'ushort' ? 2 : 4);
   const strips = (shrink: number): number =>
-    (width / shrink) * Math.min((height * frames) / shrink, LINES_KEPT) * pixelSize;
+    costOfStrips({ width: width / shrink, height: (height * frames) / shrink }, pixelSize);
   const pixels = width * height;
   switch (format) {
     case 'jpeg': {

@@ -11,3 +11,9 @@ export function tooCostly(subject: string, limit: number): BlobfarmError {
     `Making this variant of ${subject} takes more than the limit of ${formatSize(limit)} of memory (--image-memory).`,
   );
 }
+
+/** An error that names its cause already is passed on. */
+export function unreadable(cause: unknown): never {
+  if (cause instanceof BlobfarmError) throw cause;
+  throw new BlobfarmError('unsupported-type', 'The file is not a picture that can be read.', { cause });
+}

@@ -5,24 +5,33 @@ export interface Size {
   readonly height: number;
 }
 
+export interface Area extends Size {
+  readonly left: number;
+  readonly top: number;
+}
+
 /**
- * The size of a variant. Nothing is enlarged: where `cover` or `contain` would have to, the asked box shrinks
- * instead and keeps its shape, so a page that stretches the picture over the box shows what it meant to.
+ * The size of a variant. The source is scaled by at most `zoom`: where `cover` or `contain` would need more, the asked
+ * box shrinks instead and keeps its shape, so a page that stretches the picture over the box shows what it meant to.
  */
-export function sizeOfVariant(source: Size, asked: Pick<VariantRequest, 'width' | 'height' | 'fit'>): Size {
+export function sizeOfVariant(
+  source: Size,
+  asked: Pick<VariantRequest, 'width' | 'height' | 'fit'>,
+  zoom = 1,
+): Size {
   const shares = [source.width / asked.width, source.height / asked.height];
   switch (asked.fit) {
     case 'inside':
-      return shrunk(source, 1 / Math.max(...shares));
+      return scaled(source, Math.min(1 / Math.max(...shares), zoom));
     case 'cover':
-      return shrunk(asked, Math.min(...shares));
+      return scaled(asked, Math.min(Math.min(...shares) * zoom, 1));
     case 'contain':
-      return shrunk(asked, Math.max(...shares));
+      return scaled(asked, Math.min(Math.max(...shares) * zoom, 1));
   }
 }
 
-function shrunk({ width, height }: Size, factor: number): Size {
-  const scale = (side: number): number => Math.max(1, Math.round(side * Math.min(factor, 1)));
+export function scaled({ width, height }: Size, factor: number): Size {
+  const scale = (side: number): number => Math.max(1, Math.round(side * factor));
   return { width: scale(width), height: scale(height) };
 }
 

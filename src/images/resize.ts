@@ -1,8 +1,11 @@
-import sharp, { type Sharp, type SharpOptions } from 'sharp';
+import sharp, { type ResizeOptions, type Sharp } from 'sharp';
 import { BlobfarmError, messageOf } from '../blob/errors.js';
-import { costOf, costOfAttention } from './cost.js';
-import { tooSlow } from './failures.js';
-import { cropAround, sizeOfVariant, type Size } from './geometry.js';
+import { costOfAttention, costOfEncoding } from './cost.js';
+import { tooSlow, unreadable } from './failures.js';
+import { openPicture } from './formats/open.js';
+import type { Picture } from './formats/picture.js';
+import { cropAround, type Size } from './geometry.js';
+import { costOfPalette, encodeWithin } from './palette.js';
 import type { Source } from './source.js';
 import type { OutputFormat, Variant } from './variant.js';
 
@@ -37,40 +40,18 @@ export interface Job {
 }
 
 export async function prepare(source: Source, variant: Variant, limits: ResizeLimits): Promise<Job> {
-  const options: SharpOptions = {
-    // Cameras and old programs write JPEGs with stray bytes or a missing end, and browsers show them.
-    failOn: source.format === 'jpeg' ? 'none' : 'error',
-    // Checked below, where the error can give the numbers.
-    limitInputPixels: false,
-  };
-  const header = await sharp(source.input, options).metadata().catch(unreadable);
-  if (header.format !== source.format) unreadable(new Error(`libvips takes it for ${header.format}.`));
-
-  // The pages of a TIFF are not an animation.
-  const frames = canMove(source.format) && canMove(variant.format) ? (header.pages ?? 1) : 1;
-  const animated = frames > 1;
-  // libvips cannot turn an animation.
-  const upright = animated ? header : header.autoOrient;
-  const size = sizeOfVariant(upright, variant);
+  const picture = await openPicture(source, variant).catch(unreadable);
+  const { upright, size, frames } = picture;
   requireWithin(limits.maxPixels, 'The picture has', upright, frames);
   requireWithin(limits.maxPixels, 'The variant would have', size, frames);
 
-  const picture = sharp(source.input, { ...options, animated, autoOrient: !animated }).timeout({
-    seconds: limits.seconds,
-  });
-  const { focus } = variant;
-  if (typeof focus === 'object') {
-    const { whole, left, top } = cropAround(upright, size, focus);
-    picture.resize({ ...whole, fit: 'fill' }).extract({ ...size, left, top });
-  } else {
-    picture.resize({
-      ...size,
-      // The size has the picture's shape already, and sharp's own rounding could miss it by a pixel.
-      fit: variant.fit === 'inside' ? 'fill' : variant.fit,
-      // libvips cannot look for the busiest part of an animation.
-      position: focus && !animated ? 'attention' : 'centre',
-      background: variant.format === 'jpeg' ? WHITE : CLEAR,
-    });
+  const original = variant.keepsPalette ? picture.paletteFile : undefined;
+  async function run(): Promise<Buffer> {
+    const start = await picture.load();
+    const resized = (kernel?: ResizeOptions['kernel']): Sharp =>
+      resize(start().timeout({ seconds: limits.seconds }), picture, variant, kernel);
+    const made = await ENCODERS[variant.format](resized(), variant.quality).toBuffer();
+    return original && made.length > original.bytes ? encodeWithin(original, size, made, resized) : made;
   }
   const failed = (error: unknown): never => {
     if (/^timeout/m.test(messageOf(error))) throw tooSlow(limits.seconds);
@@ -79,14 +60,33 @@ export async function prepare(source: Source, variant: Variant, limits: ResizeLi
   return {
     pixels: describe(upright, frames),
     cost:
-      costOf(header, { ...size, format: variant.format }, frames) +
-      (focus === 'attention' ? costOfAttention(upright, size) : 0),
-    run: () => ENCODERS[variant.format](picture, variant.quality).toBuffer().catch(failed),
+      picture.decodingCost +
+      costOfEncoding(size, variant.format, frames) +
+      (original ? costOfPalette(size) : 0) +
+      (variant.focus === 'attention' ? costOfAttention(upright, size) : 0),
+    run: () => run().catch(failed),
   };
 }
 
-function canMove(format: string): boolean {
-  return format === 'gif' || format === 'webp';
+function resize(
+  pipeline: Sharp,
+  { upright, size, frames }: Picture,
+  { fit, focus, format }: Variant,
+  kernel: ResizeOptions['kernel'],
+): Sharp {
+  if (typeof focus === 'object') {
+    const { whole, left, top } = cropAround(upright, size, focus);
+    return pipeline.resize({ ...whole, fit: 'fill', kernel }).extract({ ...size, left, top });
+  }
+  return pipeline.resize({
+    ...size,
+    kernel,
+    // The size has the picture's shape already, and sharp's own rounding could miss it by a pixel.
+    fit: fit === 'inside' ? 'fill' : fit,
+    // libvips cannot look for the busiest part of an animation.
+    position: focus && frames === 1 ? 'attention' : 'centre',
+    background: format === 'jpeg' ? WHITE : CLEAR,
+  });
 }
 
 function requireWithin(maxPixels: number, subject: string, size: Size, frames: number): void {
@@ -99,8 +99,4 @@ function requireWithin(maxPixels: number, subject: string, size: Size, frames: n
 
 function describe({ width, height }: Size, frames: number): string {
   return `${frames > 1 ? `${frames} frames of ` : ''}${width}×${height} pixels`;
-}
-
-function unreadable(cause: unknown): never {
-  throw new BlobfarmError('unsupported-type', 'The file is not a picture that can be read.', { cause });
 }

@@ -1,6 +1,7 @@
 import { MB } from '../blob/quantities.js';
 import type { Budget } from '../budget/budget.js';
 import type { Caller } from '../budget/caller.js';
+import { costOfEncoding } from './cost.js';
 import { tooCostly } from './failures.js';
 import { PROCESS_COST, resizeInProcess } from './process/parent.js';
 import type * as Resizing from './resize.js';
@@ -15,6 +16,14 @@ const HOPELESS = 2;
 
 /** How much an SVG takes cannot be told from its header. A few kilobytes can ask for gigabytes. */
 const SVG_COST = 96 * MB;
+
+/** Its shape is not known yet, so a side that is left free is taken to be as long as the other. */
+function costOfSvg({ width, height, fit, format, enlargesSvg }: Variant): number {
+  if (!enlargesSvg) return SVG_COST;
+  const side = Math.min(width, height);
+  const size = fit === 'inside' ? { width: side, height: side } : { width, height };
+  return Math.max(SVG_COST, costOfEncoding(size, format, 1));
+}
 
 /**
  * Reserves a job's memory and runs it. A light one runs on one of this process's threads. Any other gets a process of
@@ -31,7 +40,7 @@ export class Resizer {
 
   async resize(source: Source, variant: Variant, caller: Caller | undefined): Promise<Buffer> {
     const { memory, limits } = this;
-    if (source.format === 'svg') return this.inProcess(source, variant, SVG_COST, 'an SVG', caller);
+    if (source.format === 'svg') return this.inProcess(source, variant, costOfSvg(variant), 'an SVG', caller);
     const { prepare } = (this.resizing ??= await import('./resize.js'));
     const job = await prepare(source, variant, limits);
     const subject = `a picture of ${job.pixels}`;

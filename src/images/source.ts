@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { open, rm, type FileHandle } from 'node:fs/promises';
+import { open, rm, stat, type FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { borrowBuffer, returnBuffer } from '../blob/buffer-pool.js';
@@ -13,13 +13,29 @@ import { HEAD_SIZE, sourceFormatOf, UnfitSource, type SourceFormat } from './sou
 const HELD_WHOLE_UP_TO = 16 * MB;
 
 /** Never above what is held whole: an SVG in a file may draw on the files beside it. */
-const MAX_SVG_SIZE = 4 * MB;
+const MAX_SIZES: Partial<Record<SourceFormat, number>> = { svg: 4 * MB, ico: HELD_WHOLE_UP_TO };
 
 /** A picture where sharp can read it. */
 export interface Source {
   readonly format: SourceFormat;
   /** The bytes, or the path of a file that holds them. */
   readonly input: Buffer | string;
+}
+
+export async function sizeOf({ input }: Source): Promise<number> {
+  return typeof input === 'string' ? (await stat(input)).size : input.length;
+}
+
+/** Fewer bytes than `length` where the source ends. */
+export async function sliceOf({ input }: Source, start: number, length: number): Promise<Buffer> {
+  if (typeof input !== 'string') return input.subarray(start, start + length);
+  const handle = await open(input);
+  try {
+    const { buffer, bytesRead } = await handle.read(Buffer.alloc(length), 0, length, start);
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await handle.close();
+  }
 }
 
 type Use<Result> = (source: Source) => Promise<Result>;
@@ -65,8 +81,9 @@ function sourceIn(input: Buffer): Source {
 
 function fitFormatOf(head: Buffer, size: number): SourceFormat {
   const format = sourceFormatOf(head);
-  if (format === 'svg' && size > MAX_SVG_SIZE) {
-    throw new UnfitSource(`An SVG above ${formatSize(MAX_SVG_SIZE)} is not resized.`);
+  const maxSize = MAX_SIZES[format] ?? Infinity;
+  if (size > maxSize) {
+    throw new UnfitSource(`An ${format.toUpperCase()} above ${formatSize(maxSize)} is not resized.`);
   }
   return format;
 }

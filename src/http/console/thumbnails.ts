@@ -4,6 +4,8 @@ import { mediaTypeOf } from '../../blob/content-type.js';
 import type { FileVersion } from '../../blob/model.js';
 import { withQuery } from '../../blob/record.js';
 import type { FileService } from '../../files/file-service.js';
+import { hasLibheif } from '../../images/decoders/libheif.js';
+import { declaredFormatOf } from '../../images/source-type.js';
 import { variantOf } from '../../images/variant.js';
 import type { Variants } from '../../images/variants.js';
 import { Parameters } from '../../protocol/parameters.js';
@@ -18,8 +20,6 @@ const THUMBNAIL = variantOf(
   'webp',
 );
 
-const RESIZABLE = /^image\/(p?jpe?g|png|webp|avif|gif|tiff)$/;
-
 export function kindOf({ contentType }: FileVersion): 'image' | 'video' | 'audio' | 'pdf' | 'other' {
   const mediaType = mediaTypeOf(contentType);
   if (mediaType === 'application/pdf') return 'pdf';
@@ -27,7 +27,9 @@ export function kindOf({ contentType }: FileVersion): 'image' | 'video' | 'audio
 }
 
 export function isResizable({ contentType }: FileVersion): boolean {
-  return RESIZABLE.test(mediaTypeOf(contentType));
+  const format = declaredFormatOf(contentType);
+  // An SVG needs no other sizes, and drawing one takes a process.
+  return format !== undefined && format !== 'svg' && (format !== 'heic' || hasLibheif());
 }
 
 /** The picture lies over a tile with the name's extension, which is what remains when there is none. */

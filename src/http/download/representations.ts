@@ -23,14 +23,23 @@ export function selectRepresentation(
   const format = request && formatFor(request, file.contentType, accept);
   const disposition = asAttachment ? 'attachment' : 'inline';
   const key = request
-    ? [disposition, request.width, request.height, request.fit, request.quality, format, request.focus].join()
+    ? [
+        disposition,
+        request.width,
+        request.height,
+        request.isSized,
+        request.fit,
+        request.quality,
+        format,
+        request.focus,
+      ].join()
     : disposition;
 
   let ofFile = remembered.get(file);
   if (!ofFile || ofFile.size > MAX_PER_FILE) remembered.set(file, (ofFile = new Map<string, Selected>()));
   let selected = ofFile.get(key);
   if (!selected) {
-    const variant = request && format && variantOf(request, format);
+    const variant = request && format && variantOf(request, format, file.contentType);
     ofFile.set(
       key,
       (selected = { ...representationOf(file, asAttachment, variant), variant, lastHeads: {} }),

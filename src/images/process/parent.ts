@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import type { Readable } from 'node:stream';
 import { BlobfarmError } from '../../blob/errors.js';
 import { MB, SECOND } from '../../blob/quantities.js';
-import { tooSlow } from '../failures.js';
+import { tooSlow, unreadable } from '../failures.js';
 import type { Source } from '../source.js';
 import type { Order, Refusal } from './order.js';
 
@@ -50,8 +50,9 @@ export async function resizeInProcess(
     // By its own hand, or by the kernel's.
     if (child.signalCode === 'SIGKILL' || (process.platform === 'win32' && child.exitCode === 1))
       return undefined;
-    const cause = new Error(`The resizing process ended with ${String(child.signalCode ?? child.exitCode)}.`);
-    throw new BlobfarmError('unsupported-type', 'The file is not a picture that can be read.', { cause });
+    return unreadable(
+      new Error(`The resizing process ended with ${String(child.signalCode ?? child.exitCode)}.`),
+    );
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener('abort', onAbort);
