@@ -1,12 +1,11 @@
-for (const copyable of document.querySelectorAll('.copyable')) {
-  const button = copyable.querySelector('button');
-  button.addEventListener('click', async () => {
-    const isCopied = await copy(copyable.querySelector('[readonly]'));
-    button.focus();
-    button.firstChild.data = isCopied ? 'Copied' : 'Cannot copy';
-  });
-  button.addEventListener('blur', () => (button.firstChild.data = 'Copy'));
-}
+import { onClick } from './dialogs.js';
+
+onClick('.copyable button', async (button) => {
+  const isCopied = await copy(button.closest('.copyable').querySelector('[readonly]'));
+  button.focus();
+  button.firstChild.data = isCopied ? 'Copied' : 'Cannot copy';
+  button.addEventListener('blur', () => (button.firstChild.data = 'Copy'), { once: true });
+});
 
 async function copy(field) {
   try {

@@ -1,66 +1,88 @@
-import { request } from './api.js';
-import './copying.js';
+import { refusal, request, requestJson } from './api.js';
+import { ask, onClick } from './dialogs.js';
+import { begin, change, follow, shown } from './file-version.js';
 import { onSubmit, replaceFile } from './forms.js';
+import { announce, confirmAt } from './notices.js';
+import { wayBack } from './place.js';
+import { reloadPicture } from './preview.js';
+import './sharing.js';
 
-const { fileGuid, etag, listing } = document.querySelector('#file').dataset;
-const record = `/api/files/${fileGuid}`;
-// So that a page left open cannot undo what someone else has done since.
-const headers = { 'If-Match': etag };
+const { fileGuid } = document.querySelector('#file').dataset;
+const route = `/api/files/${fileGuid}`;
 
-async function change(json) {
-  await request(record, { method: 'PATCH', headers, json });
-  location.reload();
-}
+const patch = (json, headers) => requestJson(route, { method: 'PATCH', headers, json });
+const update = (form, json) => change(form, ({ headers }) => patch(json, headers));
 
-onSubmit('#rename', ({ name }) => change({ name: name.value }));
-onSubmit('#move', async ({ bucket, path }, _, button) => {
-  const json = { bucket: bucket.value.trim(), path: path.value };
-  if (button?.id !== 'duplicate') return change(json);
-  const copy = await (await request(`${record}/copies`, { method: 'POST', json })).json();
-  location.assign(copy.fileGuid);
-});
-onSubmit('#note', async ({ entry, text }) => {
-  const { metadata } = await (await request(record)).json();
-  await change({ metadata: { ...metadata, [entry.value]: text.value || undefined } });
-});
-onSubmit('#privacy', (fields) => change({ private: fields.private.value === 'true' }));
 onSubmit('#replace', async (_, form) => {
-  await replaceFile(form, fileGuid, headers);
-  location.reload();
-});
-
-for (const form of document.querySelectorAll('#history form')) {
-  onSubmit(form, async ({ version }) => {
-    await request(`${record}/restore`, { method: 'POST', headers, json: { version: version.value } });
-    location.reload();
+  let words;
+  await change(form, async ({ headers, version }) => {
+    const { record, wasCancelled } = await replaceFile(form, fileGuid, headers, version);
+    words = wasCancelled
+      ? 'Replaced before it could be cancelled. History has the earlier version.'
+      : 'Replaced.';
+    return record ?? { fileGuid };
   });
-}
-
-const dialog = document.querySelector('dialog');
-document.querySelector('#ask-delete')?.addEventListener('click', () => dialog.showModal());
-document.querySelector('#keep')?.addEventListener('click', () => dialog.close());
-onSubmit('#delete', async () => {
-  await request(record, { method: 'DELETE', headers });
-  location.replace(listing);
+  announce(words);
 });
 
-onSubmit('#sign', async ({ expiresIn }) => {
-  const json = { expiresIn: Number(expiresIn.value) };
-  const { url } = await (await request(`${record}/links`, { method: 'POST', json })).json();
-  const signed = Object.assign(document.querySelector('#signed'), { hidden: false });
-  Object.assign(signed.querySelector('input'), { value: location.origin + url }).focus();
+onSubmit('#rename', async ({ name }, form) => {
+  const record = await update(form, { name: name.value });
+  announce(`Renamed to ${record.name}.`);
 });
 
-for (const field of document.querySelectorAll('#share [readonly]')) {
-  const { path } = field.closest('#share').dataset;
-  // From the markup, because a browser may put back the value that it had before a reload.
-  field.value = field.defaultValue.replaceAll(path, () => location.origin + path);
-}
+onSubmit('#move', async ({ bucket, path }, form, button) => {
+  const json = { bucket: bucket.value.trim(), path: path.value };
+  const place = `${json.bucket}/${json.path}`;
+  if (button?.id === 'duplicate') {
+    const copy = await change(form, async ({ version }) => {
+      // A copy takes no If-Match.
+      if ((await requestJson(route)).version !== version) throw refusal(412, '');
+      return requestJson(`${route}/copies`, { method: 'POST', json });
+    });
+    return confirmAt(copy.fileGuid, `Duplicated to ${place}. This is the copy.`);
+  }
+  await update(form, json);
+  announce(`Moved to ${place}.`);
+});
 
-const preview = document.querySelector('.preview :is(img, video, audio)');
-function giveUpPreview() {
-  preview.nextElementSibling.hidden = false;
-  preview.hidden = true;
-}
-preview?.addEventListener('error', giveUpPreview);
-if (preview?.error || (preview?.complete && preview.naturalWidth === 0)) giveUpPreview();
+onSubmit('#note', async ({ entry: { value: entry }, text: { value: text } }, form) => {
+  await change(form, async ({ headers }) => {
+    const { metadata } = await requestJson(route);
+    return patch({ metadata: { ...metadata, [entry]: text || undefined } }, headers);
+  });
+  form.reset();
+  announce(`${text ? 'Set' : 'Removed'} the metadata entry ${entry}.`);
+});
+
+onSubmit('#privacy', async (_, form, button) => {
+  const record = await update(form, { private: button.value === 'true' });
+  announce(`The file is now ${record.private ? 'private' : 'public'}.`);
+});
+
+onSubmit('#restore', async (_, form, { value: version }) => {
+  await change(form, ({ headers }) =>
+    requestJson(`${route}/restore`, { method: 'POST', headers, json: { version } }),
+  );
+  announce('Restored, as a new version.');
+});
+
+onClick('#ask-delete', () => {
+  begin(document.querySelector('#delete'));
+  ask('delete', shown().name);
+});
+onSubmit('#delete', async (_, form, __, signal) => {
+  // After a refusal the dialog still asks about the version that it was opened for.
+  const closeIfChanged = (error) => {
+    if (error.status === 412) form.closest('dialog').close();
+    throw error;
+  };
+  await change(
+    form,
+    ({ headers }) => request(route, { method: 'DELETE', headers }).catch(closeIfChanged),
+    signal,
+  );
+  const { name, listing } = shown();
+  confirmAt(wayBack() ?? listing, `Deleted ${name}.`, { deleted: [fileGuid], replace: true });
+});
+
+follow(reloadPicture);

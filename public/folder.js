@@ -1,22 +1,25 @@
-import { request } from './api.js';
+import { request, requestJson } from './api.js';
 import './list.js';
 import { forEachSelected } from './selection.js';
 
 const { bucket, prefix: here } = document.querySelector('#folder').dataset;
 
+function pageUnder(prefix, cursor = '') {
+  return requestJson(`/api/files?${new URLSearchParams({ bucket, prefix, cursor, pageSize: 1000 })}`);
+}
+
 async function filesUnder(prefix) {
   const found = [];
   for (let cursor = ''; cursor !== null;) {
-    const query = new URLSearchParams({ bucket, prefix, cursor, pageSize: 1000 });
-    const { files, next } = await (await request(`/api/files?${query}`)).json();
+    const { files, next } = await pageUnder(prefix, cursor);
     found.push(...files);
     cursor = next;
   }
   return found;
 }
 
-forEachSelected('#move', async ({ fileGuid, etag, rest, prefix }, fields) => {
-  const to = { bucket: fields.bucket.value.trim(), prefix: fields.folder.value.replace(/^\/+/, '') };
+forEachSelected('move', 'Moved', async ({ fileGuid, etag, rest, prefix }, values, signal) => {
+  const to = { bucket: values.bucket.trim(), prefix: values.folder.replace(/^\/+/, '') };
   if (to.prefix && !to.prefix.endsWith('/')) to.prefix += '/';
   if (to.bucket === bucket && to.prefix === here) throw new Error('It is in that folder already.');
   const move = (guid, path, headers) =>
@@ -25,25 +28,38 @@ forEachSelected('#move', async ({ fileGuid, etag, rest, prefix }, fields) => {
       headers,
       json: { bucket: to.bucket, path: to.prefix + path },
     });
-  if (fileGuid) return move(fileGuid, rest, { 'If-Match': etag });
+  if (fileGuid) return void (await move(fileGuid, rest, { 'If-Match': etag }));
   if (to.bucket === bucket && to.prefix.startsWith(prefix))
     throw new Error('A folder cannot be moved into itself.');
-  for (const file of await filesUnder(prefix)) await move(file.fileGuid, file.path.slice(here.length));
+  const files = await filesUnder(prefix);
+  for (const [moved, file] of files.entries()) {
+    const tally = `${moved} of its ${files.length} files moved.`;
+    if (signal.aborted) throw new Error(tally);
+    await move(file.fileGuid, file.path.slice(here.length)).catch(({ message }) => {
+      throw new Error(`${tally} ${message}`);
+    });
+  }
 });
 
-forEachSelected('#delete', ({ fileGuid, etag, prefix }) =>
-  fileGuid
-    ? request(`/api/files/${fileGuid}`, { method: 'DELETE', headers: { 'If-Match': etag } })
-    : request(`/api/buckets/${bucket}/files?${new URLSearchParams({ prefix })}`, { method: 'DELETE' }),
-);
+forEachSelected('delete', 'Deleted', async ({ fileGuid, etag, prefix }) => {
+  if (fileGuid) {
+    await request(`/api/files/${fileGuid}`, { method: 'DELETE', headers: { 'If-Match': etag } });
+    return [fileGuid];
+  }
+  // The node only counts what it deletes. A folder too large for one page of the list gets no Undo.
+  const { files } = await pageUnder(prefix);
+  const route = `/api/buckets/${bucket}/files?${new URLSearchParams({ prefix })}`;
+  const { deleted } = await requestJson(route, { method: 'DELETE' });
+  return deleted === files.length ? files.map((file) => file.fileGuid) : undefined;
+});
 
-forEachSelected('#restore', ({ fileGuid }) =>
-  request(`/api/files/${fileGuid}/restore`, { method: 'POST', json: {} }),
-);
+forEachSelected('restore', 'Restored', async ({ fileGuid }) => {
+  await request(`/api/files/${fileGuid}/restore`, { method: 'POST', json: {} });
+});
 
-forEachSelected('#purge', async ({ fileGuid }) => {
+forEachSelected('purge', 'Purged', async ({ fileGuid }) => {
   // A purge would also erase a file that someone has restored since this page was loaded.
-  const { versions } = await (await request(`/api/files/${fileGuid}/versions`)).json();
+  const { versions } = await requestJson(`/api/files/${fileGuid}/versions`);
   if (!versions[0]?.deletedDate) throw new Error('It has been restored since this page was loaded.');
   await request(`/api/files/${fileGuid}?purge=1`, { method: 'DELETE' });
 });

@@ -1,4 +1,6 @@
-import { storeOver, WAITING } from './send-file.js';
+import { announce, dismiss } from './notices.js';
+import { storeOver, WAITING, wordsForFailure } from './send-file.js';
+import { whileUnderWay } from './under-way.js';
 
 export function say(status, words, { isFault = false } = {}) {
   // The same words again would be read out again.
@@ -6,38 +8,69 @@ export function say(status, words, { isFault = false } = {}) {
   status.classList.toggle('fault', isFault);
 }
 
-/** Runs `act` in place of sending the form, if the page has it, and shows the words that it gives or throws. */
+export const statusOf = (form) => form.querySelector('[role="status"]');
+
+/**
+ * Runs `act` in place of sending a form, and shows the words that it gives or throws. `target` is the form, or a
+ * selector, which also holds for forms that are drawn later. The signal fires when the form's dialog is closed.
+ */
 export function onSubmit(target, act) {
-  const form = typeof target === 'string' ? document.querySelector(target) : target;
-  form?.addEventListener('submit', async (event) => {
+  document.addEventListener('submit', async (event) => {
+    const form = event.target;
+    if (typeof target === 'string' ? !form.matches(target) : form !== target) return;
     event.preventDefault();
     // Not `disabled`, which would take the keyboard's focus off the button.
     if (form.ariaBusy) return;
-    const status = form.querySelector('[role="status"]');
+    const closing = new AbortController();
+    form.closest('dialog')?.addEventListener('close', () => closing.abort(), { once: true });
     form.ariaBusy = 'true';
-    say(status, '');
+    say(statusOf(form), '');
+    dismiss();
     try {
-      say(status, (await act(form.elements, form, event.submitter)) ?? '');
+      const words = await whileUnderWay(async () =>
+        act(form.elements, form, event.submitter, closing.signal),
+      );
+      say(statusOf(form), words ?? '');
     } catch (error) {
-      say(status, error.message, { isFault: true });
+      if (form.checkVisibility()) say(statusOf(form), error.message, { isFault: true });
+      else announce(error.message, { isFault: true });
     }
     form.ariaBusy = null;
   });
 }
 
-/** Sends the file that is picked in a replace form. */
-export async function replaceFile(form, fileGuid, headers) {
+/**
+ * Sends the file that is picked in a replace form, and resolves as `storeOver` does. `version` is the one that it is to
+ * replace. The result also says whether Cancel was pressed in vain.
+ */
+export async function replaceFile(form, fileGuid, headers, version) {
+  const { file: picker, cancel } = form.elements;
+  const [file] = picker.files;
   const progress = Object.assign(form.querySelector('progress'), { hidden: false, value: 0 });
-  const status = form.querySelector('[role="status"]');
-  const onWaiting = () => say(status, WAITING);
+  const stopper = new AbortController();
+  const { signal } = stopper;
+  const tell = (words) => say(statusOf(form), signal.aborted ? 'Cancelling…' : words);
   function onProgress(share) {
     progress.value = share;
-    say(status, '');
+    tell('');
   }
+  cancel.hidden = false;
+  cancel.onclick = () => {
+    stopper.abort();
+    tell('');
+  };
+  // What is picked meanwhile would look as if it were on its way.
+  picker.disabled = true;
   try {
-    await storeOver(fileGuid, form.elements.file.files[0], { headers, onProgress, onWaiting });
+    const options = { headers, version, signal, onProgress, onWaiting: () => tell(WAITING) };
+    const record = await storeOver(fileGuid, file, options);
     form.reset();
+    return { record, wasCancelled: signal.aborted };
+  } catch (error) {
+    throw Object.assign(error, { message: wordsForFailure(error) });
   } finally {
-    progress.hidden = true;
+    picker.disabled = false;
+    if (document.activeElement === cancel) picker.focus();
+    progress.hidden = cancel.hidden = true;
   }
 }

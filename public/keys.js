@@ -1,11 +1,13 @@
-import { request } from './api.js';
+import { request, requestJson } from './api.js';
 import './copying.js';
 import { confirmEach } from './dialogs.js';
 import { onSubmit } from './forms.js';
+import { confirmDone } from './notices.js';
 
 const dialog = document.querySelector('#secret');
 const fields = dialog.querySelectorAll('[data-field]');
 
+// The key is not done with until its secret has been seen, so the browser asks before it leaves the dialog.
 onSubmit('#new-key', async ({ name, bucket, prefix, expiresIn }, form) => {
   const json = {
     name: name.value,
@@ -14,15 +16,13 @@ onSubmit('#new-key', async ({ name, bucket, prefix, expiresIn }, form) => {
     prefix: prefix.value || null,
     expiresIn: expiresIn.value || null,
   };
-  const key = await (await request('/api/keys', { method: 'POST', json })).json();
+  const key = await requestJson('/api/keys', { method: 'POST', json });
   for (const field of fields) field.value = key[field.dataset.field];
   form.reset();
   dialog.showModal();
-});
-
-dialog.addEventListener('close', () => {
+  await new Promise((resolve) => dialog.addEventListener('close', resolve, { once: true }));
   for (const field of fields) field.value = '';
-  location.reload();
+  await confirmDone(`Made the key ${key.name}.`);
 });
 
-confirmEach('revoke', (keyId) => request(`/api/keys/${keyId}`, { method: 'DELETE' }));
+confirmEach('revoke', 'Revoked the key', (keyId) => request(`/api/keys/${keyId}`, { method: 'DELETE' }));

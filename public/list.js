@@ -1,3 +1,7 @@
+import './notices.js';
+import { onDrawn } from './parts.js';
+import { keepPlace } from './place.js';
+
 const RETRIES = 2;
 
 /** A node that is busy making thumbnails refuses some, so ask again before settling for the tile. */
@@ -17,4 +21,11 @@ async function watch(picture) {
   }
 }
 
-document.querySelectorAll('.thumbnail img').forEach(watch);
+onDrawn((part) => part.querySelectorAll('.thumbnail img').forEach(watch));
+keepPlace();
+
+// A page that Back brings out of memory holds the search that left it, and not the one that its rows answer.
+addEventListener(
+  'pageshow',
+  ({ persisted }) => persisted && document.querySelector('[role="search"]')?.reset(),
+);

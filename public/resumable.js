@@ -7,6 +7,9 @@ const LONGEST_PAUSE = 3000;
 /** A connection can be lost without either end being told. */
 const STALLED_AFTER = 60_000;
 
+/** How long a cancelled upload waits to hear whether it became a file. */
+const LAST_ANSWER_PATIENCE = 10_000;
+
 /** Resolves to the request when it has ended, however it did. Its status is 0 if no answer came. */
 function exchange(method, url, headers, { body, signal, onSent }) {
   signal?.throwIfAborted();
@@ -43,6 +46,16 @@ function isPassing({ status, responseText }) {
   return [0, 408, 502, 503, 504].includes(status) || (status === 409 && !responseText.includes('"code"'));
 }
 
+/** As a POST, because the refusal of a HEAD would come without its reason. */
+const askOffset = (url, signal) => exchange('POST', url, { 'X-HTTP-Method-Override': 'HEAD' }, { signal });
+
+/** The question also stops a PATCH that the node is still reading, so a no stays a no. */
+async function hasBecomeFile(url) {
+  const answer = await askOffset(url, AbortSignal.timeout(LAST_ANSWER_PATIENCE));
+  if (answer.status === 401 || isPassing(answer)) throw refusal(answer.status, answer.responseText);
+  return answer.getResponseHeader('Blobfarm-File-Guid') !== null;
+}
+
 function encodeMetadata(metadata) {
   const base64 = (value) => btoa(String.fromCharCode(...new TextEncoder().encode(value)));
   return Object.entries(metadata)
@@ -51,8 +64,8 @@ function encodeMetadata(metadata) {
 }
 
 /**
- * Goes on through any outage until the signal fires. Resolves to false, with nothing sent, if the farm still has
- * a node of an earlier release.
+ * Goes on through any outage until the signal fires, and resolves to true once the file is stored, even if the signal
+ * came too late. Resolves to false, with nothing sent, if the farm still has a node of an earlier release.
  */
 export async function sendResumably(file, { metadata, headers, signal, onProgress, onWaiting }) {
   let pause = 0;
@@ -86,19 +99,23 @@ export async function sendResumably(file, { metadata, headers, signal, onProgres
     answer = await exchange('POST', `${base}/api/uploads`, creation, {});
     if (hasCode(answer, 'upgrade-pending') || hasCode(answer, 'unknown-route')) return false;
   } while (answer.status !== 201 && !(await succeeded(answer)));
+  // An empty file is whole from the start.
+  if (answer.getResponseHeader('Blobfarm-File-Guid')) return true;
 
   const url = answer.getResponseHeader('Location');
   const terminate = () =>
     void fetch(url, { method: 'DELETE', headers: TUS, keepalive: true }).catch(() => {});
   addEventListener('pagehide', terminate);
+  let hasLeft = false;
   try {
     for (let offset = 0; ;) {
       const patch = { 'Content-Type': 'application/offset+octet-stream', 'Upload-Offset': offset };
-      const onSent = (sent) => onProgress?.((offset + sent) / file.size);
+      const onSent = (sent) => {
+        hasLeft = offset + sent === file.size;
+        onProgress?.((offset + sent) / file.size);
+      };
       answer = await exchange('PATCH', url, patch, { body: file.slice(offset), signal, onSent });
-      // As a POST, because the refusal of a HEAD would come without its reason.
-      while (!(await succeeded(answer)))
-        answer = await exchange('POST', url, { 'X-HTTP-Method-Override': 'HEAD' }, { signal });
+      while (!(await succeeded(answer))) answer = await askOffset(url, signal);
       if (answer.getResponseHeader('Blobfarm-File-Guid')) return true;
       const stored = Number(answer.getResponseHeader('Upload-Offset') ?? NaN);
       if (!(stored < file.size)) throw refusal(answer.status, '');
@@ -106,8 +123,14 @@ export async function sendResumably(file, { metadata, headers, signal, onProgres
       offset = stored;
     }
   } catch (error) {
+    const failure = signal?.aborted ? new Error('Cancelled.') : error;
+    // Before the termination, which makes the node forget what became of the upload.
+    const isStored = await hasBecomeFile(url).catch(() => undefined);
+    if (isStored) return true;
+    if (isStored === undefined && hasLeft)
+      throw Object.assign(failure, { isInDoubt: true, recheck: () => hasBecomeFile(url) });
     terminate();
-    throw error;
+    throw failure;
   } finally {
     removeEventListener('pagehide', terminate);
   }

@@ -7,3 +7,7 @@ export function formatSize(bytes) {
     .toLocaleString('en', { ...style, maximumFractionDigits: 1 })
     .replace('k', 'K');
 }
+
+export function counted(count, noun) {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}

@@ -146,7 +146,10 @@ export function buildWorker(plan: WorkerPlan): BuiltWorker {
       linkRoutes(files, settings),
       farmRoutes(farm, idleTimeout),
     ],
-    console: consoleRoutes({ files, variants, farm, accounts, keys, problems }, settings),
+    console: consoleRoutes(
+      { files, variants, farm, accounts, keys, problems },
+      { ...settings, hasAuthorizeHook: plan.authorize !== undefined },
+    ),
   };
 
   return {

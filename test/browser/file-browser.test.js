@@ -6,19 +6,19 @@ import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder, TOKEN } from '../support/node.js';
 import { note } from '../support/samples.js';
 import { faultsOf } from './faults.js';
+import { confirmed, press, rowsOn } from './steps.js';
 
 const HOSTILE = `"'><b id=injected>&amp; #?%`;
 
-const press = (scope, name) => scope.getByRole('button', { name, exact: true }).click();
 const follow = (page, name) => page.getByRole('link', { name, exact: true }).click();
 const reloading = (page, act) => Promise.all([page.waitForEvent('load'), act()]);
-const rowsOn = (page) => () => page.locator('td.name :is(a, strong)').allInnerTexts();
 const menuOf = (page) => page.getByLabel('Sections').getByRole('link').allInnerTexts();
 const buttonsOn = (page) => page.getByRole('main').getByRole('button').allInnerTexts();
 
-async function confirm(page, verb) {
+async function confirm(page, verb, words) {
   await press(page, `${verb}…`);
-  await reloading(page, () => press(page, verb));
+  await press(page, verb);
+  await confirmed(page, words);
 }
 
 describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
@@ -58,10 +58,12 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
     ]) {
       await page.getByLabel('Metadata entry').fill(entry);
       await page.getByLabel('Value').fill(text);
-      await reloading(page, () => press(page, 'Set'));
+      await press(page, 'Set');
+      await confirmed(page, `${text ? 'Set' : 'Removed'} the metadata entry ${entry}.`);
     }
     await page.getByLabel('Path').fill('b.txt');
-    await reloading(page, () => press(page, 'Duplicate'));
+    await press(page, 'Duplicate');
+    await confirmed(page, 'Duplicated to noted/b.txt.');
     expect(await page.getByRole('heading', { level: 1 }).innerText()).toBe('b.txt');
     expect((await filesIn('noted')).map(({ path, metadata }) => [path, metadata])).toEqual(
       ['a.txt', 'b.txt'].map((path) => [path, { [HOSTILE]: '2' }]),
@@ -75,7 +77,8 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
     await press(page, 'Create bucket');
     await page.getByText('is no name for a bucket').waitFor();
     await page.getByLabel('Name').fill('made');
-    await reloading(page, () => press(page, 'Create bucket'));
+    await press(page, 'Create bucket');
+    await confirmed(page, 'Created the bucket made.');
     await page.getByLabel('Name').fill('made');
     await press(page, 'Create bucket');
     await page.getByText('There is a bucket "made" already').waitFor();
@@ -84,11 +87,14 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
     await card.getByLabel('Quota').fill('1025KB');
     await card.getByLabel('Types').fill('image/*, text/plain');
     await card.getByLabel('Keep history').fill('36h');
-    await reloading(page, () => press(card, 'Save'));
+    await press(card, 'Save');
+    await confirmed(page, 'Saved the settings of made.');
     // Saving again keeps the limits exactly.
+    await page.reload();
     await card.getByText('Settings').click();
     await card.getByLabel('private').check();
-    await reloading(page, () => press(card, 'Save'));
+    await press(card, 'Save');
+    await confirmed(page, 'Saved the settings of made.');
     expect(await call('GET', '/api/buckets/made')).toMatchObject({
       private: true,
       quota: 1025 * 1024,
@@ -96,7 +102,8 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
       keepHistory: 36 * 3600,
     });
     await press(card, 'Delete…');
-    await reloading(page, () => press(page, 'Delete'));
+    await press(page, 'Delete');
+    await confirmed(page, 'Deleted the bucket made.');
     expect(await card.count()).toBe(0);
   });
 
@@ -131,7 +138,8 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
     }
     await page.getByLabel('Choose a folder').setInputFiles(join(folder, 'chosen'));
     await eventually(() => page.locator('#queue li').count()).toBe(2);
-    await reloading(page, () => press(page, 'Upload'));
+    await press(page, 'Upload');
+    await confirmed(page, 'Stored 2 files.');
     expect(await rowsOn(page)()).toEqual(['chosen', 'dropped']);
     expect(await filesIn('drops')).toMatchObject([
       { path: 'in/chosen/inner/one.txt', private: true },
@@ -155,13 +163,13 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
     await fill('undo', ['album/1.txt', 'kept.txt', 'loose.txt']);
     const page = await visit(node, '/console/buckets/undo');
     for (const name of ['album/', 'loose.txt']) await page.getByLabel(`Select ${name}`).check();
-    await confirm(page, 'Delete');
+    await confirm(page, 'Delete', 'Deleted 2 items.');
     expect(await pathsIn('undo')).toEqual(['kept.txt']);
     await reloading(page, () => follow(page, 'Deleted files'));
     await page.getByLabel('Select album/1.txt').check();
-    await confirm(page, 'Restore');
+    await confirm(page, 'Restore', 'Restored album/1.txt.');
     await page.getByLabel('Select loose.txt').check();
-    await confirm(page, 'Purge');
+    await confirm(page, 'Purge', 'Purged loose.txt.');
     expect(await page.getByText('No deleted file').isVisible()).toBe(true);
     expect(await pathsIn('undo')).toEqual(['album/1.txt', 'kept.txt']);
   });
@@ -170,12 +178,14 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
     const [{ fileGuid }] = await fill('versions', ['first']);
     await put('versions', 'first', 'second');
     const page = await visit(node, `/console/files/${fileGuid}`);
-    await reloading(page, () => press(page, 'Restore'));
+    await press(page, 'Restore');
+    await confirmed(page, 'Restored, as a new version.');
     expect((await node.get(fileGuid)).text).toBe('"first"');
     await page.getByLabel('Path').fill('old/first');
-    await reloading(page, () => press(page, 'Move'));
+    await press(page, 'Move');
+    await confirmed(page, 'Moved to versions/old/first.');
     expect(await pathsIn('versions')).toEqual(['old/first']);
-    await confirm(page, 'Delete');
+    await confirm(page, 'Delete', 'Deleted first.');
     expect(page.url()).toBe(`${node.url}/console/buckets/versions?prefix=old%2F`);
   });
 
@@ -192,10 +202,13 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
     const statusOfList = async () =>
       (await node.request('/api/files', { headers: { authorization: `Bearer ${token}` } })).status;
     expect(await statusOfList()).toBe(200);
-    await reloading(page, () => press(page, 'Done'));
+    await press(page, 'Done');
+    await confirmed(page, 'Made the key reporting.');
+    expect(await page.locator('[data-field="token"]').inputValue()).toBe('');
     expect(await page.content()).not.toContain(token.split('.')[1]);
     await press(page.locator('section', { hasText: 'reporting' }), 'Revoke…');
-    await reloading(page, () => press(page, 'Revoke'));
+    await press(page, 'Revoke');
+    await confirmed(page, 'Revoked the key reporting.');
     expect(await statusOfList()).toBe(401);
   });
 
@@ -266,6 +279,10 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
       await press(page, 'Move…');
       await check(`Move ${HOSTILE}`);
       await press(page, 'Cancel');
+      await page.getByLabel(`Select ${HOSTILE}`).uncheck();
+      await page.getByLabel('Select long').check();
+      await confirm(page, 'Delete', 'Deleted long');
+      await check();
       await reloading(page, () => follow(page, 'Deleted files'));
       await check(`gone ${HOSTILE}`);
       await page.goto(`${node.url}/console/files/${fileGuid}`);

@@ -1,10 +1,10 @@
+import sharp from 'sharp';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { browser, hueOf, newPage, visit } from '../support/browser.js';
 import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, pdf, photograph, sound, store, video } from '../support/samples.js';
-
-const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
+import { confirmed, press } from './steps.js';
 
 describe.skipIf(browser.skip)(`a file's page in ${browser.name}`, () => {
   let node;
@@ -41,31 +41,47 @@ describe.skipIf(browser.skip)(`a file's page in ${browser.name}`, () => {
     },
   );
 
+  const tiff = async (mimeType) => {
+    const { buffer } = await photograph('', 'green', { width: 300, height: 200 });
+    return { name: 'scan', mimeType, buffer: await sharp(buffer).tiff().toBuffer() };
+  };
+
+  it('previews a private TIFF without script, whatever --image-sizes allows', async () => {
+    const limited = await startNode({ imageSizes: '10x10' });
+    const { fileGuid } = await store(limited, await tiff('image/tiff'), { private: 1 });
+    const page = await visit(limited, `/console/files/${fileGuid}`, { javaScriptEnabled: false });
+    await eventually(() => hueOf(page.getByAltText('Preview of scan'))).toBe('green');
+  });
+
+  it('previews a TIFF that is called a JPEG', async () => {
+    const { page } = await pageOf(await tiff('image/jpeg'));
+    await eventually(() => hueOf(page.getByAltText('Preview of scan'))).toBe('green');
+  });
+
+  it('says why a preview cannot be made', async () => {
+    const sample = await tiff('image/tiff');
+    const { page } = await pageOf({ ...sample, buffer: sample.buffer.subarray(0, 100) });
+    await page
+      .getByText('There is no preview of this file. The file is not a picture that can be read.')
+      .waitFor();
+  });
+
   it('replaces, renames and makes private', async () => {
     const { page, record, fileGuid } = await pageOf(await photograph('sunset.jpg', 'red'));
-    const change = (name) => Promise.all([page.waitForEvent('load'), press(page, name)]);
+    const change = (name, words) => press(page, name).then(() => confirmed(page, words));
     await page.getByLabel('Replace with').setInputFiles(await photograph('dawn.jpg', 'blue'));
-    await change('Replace');
+    await change('Replace', 'Replaced.');
     await eventually(() => hueOf(page.getByAltText('Preview of dawn.jpg'))).toBe('blue');
 
     await page.getByLabel('Name').fill('   ');
     await press(page, 'Rename');
     await page.getByText('name cannot be empty').waitFor();
     await page.getByLabel('Name').fill('Morgenrøde.jpg');
-    await change('Rename');
-    await change('Make private');
+    await change('Rename', 'Renamed to Morgenrøde.jpg.');
+    await change('Make private', 'The file is now private.');
     expect((await record()).json).toMatchObject({ name: 'Morgenrøde.jpg', private: true });
-    await change('Make public');
+    await change('Make public', 'The file is now public.');
     expect((await node.get(fileGuid)).status).toBe(200);
-  });
-
-  it('does not overwrite what someone else changed since the page was loaded', async () => {
-    const { page, fileGuid } = await pageOf(note('first.txt'));
-    await store(node, note('theirs.txt'), { fileGuid });
-    await page.getByLabel('Replace with').setInputFiles(note('mine.txt'));
-    await press(page, 'Replace');
-    await page.getByText('The file has changed since').waitFor();
-    expect((await node.get(fileGuid)).text).toBe('theirs.txt');
   });
 
   it('deletes only after a confirmation', async () => {
@@ -91,6 +107,7 @@ describe.skipIf(browser.skip)(`a file's page in ${browser.name}`, () => {
   it('copies a URL, and a tag that loads a smaller picture on a small screen', async () => {
     const { page, fileGuid } = await pageOf(await photograph('sunset.jpg', 'red'), {}, clipboard);
     expect(await copied(page, 'URL')).toBe(`${node.url}/cache?FileGuid=${fileGuid}`);
+    await page.locator('#tag:not([aria-busy])').waitFor();
     const tag = await copied(page, 'HTML');
     const reader = await newPage({ viewport: { width: 600, height: 600 } });
     await reader.goto(`${node.url}/healthz`);

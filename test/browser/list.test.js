@@ -33,6 +33,24 @@ describe.skipIf(browser.skip)(`the list in ${browser.name}`, () => {
     await follow('link', 'Show all files', ['Lake.jpg', 'lake c.pdf']);
   });
 
+  it.each([true, false])('shows after Back the search that its rows answer (script: %s)', async (script) => {
+    const page = await visit(node, '/?q=lake', { javaScriptEnabled: script });
+    const shown = async () => [
+      await page.getByRole('searchbox').inputValue(),
+      await page.getByLabel('Type').inputValue(),
+      await page.locator('h1 small').innerText(),
+      (await namesOn(page)()).length,
+    ];
+    await page.getByRole('searchbox').fill('hill');
+    await page.getByLabel('Type').selectOption('PDF');
+    await page.getByRole('button', { name: 'Search' }).click();
+    await page.waitForURL(/hill/);
+    await page.goBack();
+    await eventually(shown).toEqual(['lake', '', '4 files found', 4]);
+    await page.goForward();
+    await eventually(shown).toEqual(['hill', 'application/pdf', '1 file found', 1]);
+  });
+
   it('shows a thumbnail where one can be made and a tile elsewhere, and caches neither', async () => {
     const page = await visit(node);
     const pictureOf = (name) => page.getByRole('row', { name }).locator('img');

@@ -7,10 +7,10 @@ import { newBucket } from '../support/buckets.js';
 import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder } from '../support/node.js';
 import { gatewayTo, openUploadsOf, storedBytesOf } from '../support/tus.js';
+import { confirmed, press } from './steps.js';
 
 const MB = 1024 * 1024;
 const NAME = 'été 日本.bin';
-const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
 
 describe.skipIf(browser.skip)(`a large file in the console in ${browser.name}`, () => {
   const bytes = randomBytes(17 * MB);
@@ -58,7 +58,7 @@ describe.skipIf(browser.skip)(`a large file in the console in ${browser.name}`, 
   it('replaces a file through a lost connection and a lost last answer', async () => {
     const { fileGuid } = await node.put('old', { private: 1 });
     const { gateway, page, patch } = await beginAt(`/console/files/${fileGuid}`, 'Replace with', 'Replace');
-    const ended = Promise.all([gateway.loseLastAnswer(), page.waitForEvent('load')]);
+    const ended = Promise.all([gateway.loseLastAnswer(), confirmed(page, 'Replaced.')]);
     patch.cut();
     await ended;
     expect((await node.api('GET', `/api/files/${fileGuid}`)).json).toMatchObject({
@@ -73,7 +73,7 @@ describe.skipIf(browser.skip)(`a large file in the console in ${browser.name}`, 
     expect(openUploadsOf(node)).toBe(1);
     await press(page, `Cancel ${NAME}`);
     await eventually(() => openUploadsOf(node)).toBe(0);
-    expect(await page.getByRole('status').innerText()).toBe('Cancelled.');
+    await eventually(() => page.locator('#outcome').innerText()).toBe('Cancelled.');
   });
 
   it('gives up a file that has changed on disk', async () => {

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -6,6 +5,7 @@ import { browser, visit } from '../support/browser.js';
 import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder } from '../support/node.js';
 import { note } from '../support/samples.js';
+import { gatewayTo } from './gateway.js';
 
 const listed = async (node) => (await node.api('GET', '/api/files?sort=name')).json.files;
 const namesIn = async (node) => (await listed(node)).map(({ name }) => name);
@@ -87,19 +87,18 @@ describe.skipIf(browser.skip)(`the upload form in ${browser.name}`, () => {
 
   it('shows progress, and stores nothing of a file that is cancelled on its way', async () => {
     const node = await startNode();
-    const page = await visit(node, '/upload');
-    const session = await page.context().newCDPSession(page);
-    // At this rate the film takes longer than the test may.
-    const slowly = { offline: false, latency: 0, downloadThroughput: -1, uploadThroughput: 50_000 };
-    await session.send('Network.enable');
-    await session.send('Network.emulateNetworkConditions', slowly);
-    await choose(page, [note('film.bin', randomBytes(4_000_000)), note('kept.txt'), note('unwanted.txt')]);
+    const gateway = await gatewayTo(node);
+    const page = await visit(gateway, '/upload');
+    const held = gateway.holdRequest(({ url }) => url.includes('film.bin'));
+    // More than the sockets' buffers take.
+    await choose(page, [note('film.bin', Buffer.alloc(2 ** 24)), note('kept.txt'), note('unwanted.txt')]);
     await page.getByRole('button', { name: 'Cancel unwanted.txt' }).click();
     await pressUpload(page);
 
     const progress = page.getByRole('progressbar', { name: 'film.bin' });
     await eventually(() => progress.evaluate(({ value }) => value)).toBeGreaterThan(0);
     await page.getByRole('button', { name: 'Cancel film.bin' }).click();
+    (await held).release();
     await page.getByRole('table').waitFor();
     expect(await namesIn(node)).toEqual(['kept.txt']);
   });
@@ -109,12 +108,12 @@ describe.skipIf(browser.skip)(`the upload form in ${browser.name}`, () => {
     const page = await visit(node, '/upload');
     const said = (name) => () => page.getByRole('listitem').filter({ hasText: name }).innerText();
     await pressUpload(page);
-    expect(await page.getByRole('status').innerText()).toBe('Choose at least one file.');
+    expect(await page.locator('#outcome').innerText()).toBe('Choose at least one file.');
 
     await choose(page, [note('fits.txt', 'x'.repeat(1024)), note('large.txt', 'x'.repeat(2048))]);
     await choose(page, note('n'.repeat(256)));
     await pressUpload(page);
-    await eventually(() => page.getByRole('status').innerText()).toContain('1 stored, 2 not');
+    await eventually(() => page.locator('#outcome').innerText()).toContain('1 stored, 2 not');
     expect(await said('large.txt')()).toContain('Too large: it has 2 KB, and the limit is 1 KB.');
     expect(await said('nnn')()).toContain('the limit is 255');
     for (const name of [/Cancel large/, /Cancel nnn/]) await page.getByRole('button', { name }).click();

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { newBucket, newKey } from '../support/buckets.js';
 import { formOf } from '../support/client.js';
 import { startNode, TOKEN } from '../support/node.js';
 import { note, photograph, store } from '../support/samples.js';
@@ -7,7 +8,7 @@ import { note, photograph, store } from '../support/samples.js';
 let node;
 let picture;
 beforeAll(async () => {
-  node = await startNode({ imageSizes: '480,960,100x100' });
+  node = await startNode();
   picture = await store(node, await photograph('sunset.jpg', 'red', { width: 300, height: 200 }));
 });
 
@@ -26,6 +27,8 @@ describe('signing in', () => {
     '/console/farm/nodes',
     '/console/files/G',
     '/console/thumbnails/G',
+    '/console/previews/G',
+    '/console/versions/G',
   ])('is asked for at %s, where the bearer token also does', async (template) => {
     const path = template.replace('G', picture.fileGuid);
     const refused = await node.request(path);
@@ -110,9 +113,20 @@ describe('the pages', () => {
     expect(text.match(/paged \d|Page \d of \d/g)).toEqual(['paged 3', 'Page 2 of 2']);
   });
 
-  it('offer only the picture widths that the node will make', async () => {
-    const { text } = await node.api('GET', `/console/files/${picture.fileGuid}`);
-    expect(text.match(/w=\d+ \d+w/g)).toEqual(['w=480 480w', 'w=960 960w']);
+  it("put a folder's page in the order of its numbers, and say that pages are cut by bytes", async () => {
+    const bucket = await newBucket(node);
+    for (const path of ['file10', 'file2', 'File3', 'set10/a', 'set9/a']) await bucket.put(path);
+    const pageOf = async (query) => (await node.api('GET', `/console/buckets/${bucket.name}${query}`)).text;
+    const namesIn = (text) => text.match(/(?<=dir="auto">)\w+(?=<\/a>)/g);
+    const [whole, first] = [await pageOf(''), await pageOf('?pageSize=2')];
+    expect(namesIn(whole)).toEqual(['set9', 'set10', 'file2', 'File3', 'file10']);
+    expect(namesIn(first)).toEqual(['File3', 'file10']);
+    expect([whole, first].map((text) => text.includes('Pages follow the paths'))).toEqual([false, true]);
+  });
+
+  it('give no preview to a key that may not read', async () => {
+    const key = await newKey(node, { permissions: ['list'] });
+    expect((await key.api('GET', `/console/previews/${picture.fileGuid}`)).status).toBe(403);
   });
 
   it('let a browser keep a thumbnail only under its current version', async () => {

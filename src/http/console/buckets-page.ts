@@ -8,7 +8,7 @@ import { principalOf } from '../credentials.js';
 import { callerOf } from '../transport/hang-up.js';
 import { factsOf } from './facts.js';
 import { confirmation, scriptedForm } from './forms.js';
-import { html, type Markup } from './html.js';
+import { html, part, type Markup } from './html.js';
 import type { Page } from './layout.js';
 import { folderUrl, homeIn } from './places.js';
 
@@ -23,7 +23,7 @@ export async function bucketsPage(files: FileService, request: Request): Promise
   const body = html`<h1>Buckets</h1>
     <div class="columns">
       <div class="stack">
-        ${cards.length > 0 ? cards : html`<p class="card muted">This key's bucket no longer exists.</p>`}
+        ${part('buckets', cards.length > 0 ? cards : html`<p class="card muted">This key's bucket no longer exists.</p>`)}
       </div>
       ${mayCreate && newBucketPanel()}
     </div>
@@ -67,8 +67,8 @@ function settingsOf(bucket: BucketRecord): Markup {
     ${field('Largest file', 'maxFileSize', exactly(bucket.maxFileSize, SIZE_UNITS), 'Such as 20MB')}
     ${field('Types', 'contentTypes', bucket.contentTypes.join(', '), 'Such as image/*')}
     ${field('Keep history for', 'keepHistory', exactly(bucket.keepHistory, TIME_UNITS), 'Such as 30d')}
-    ${privacyBox(bucket.private)} <button>Save</button>`;
-  return html`<details class="with-script">
+    ${privacyBox(bucket.private)} <button name="save">Save</button>`;
+  return html`<details id="details-${bucket.name}" class="with-script">
     <summary>Settings</summary>
     ${scriptedForm(`settings-${bucket.name}`, fields)}
   </details>`;

@@ -1,47 +1,54 @@
 import type { Request } from 'express';
 import { has, may, type Account } from '../../auth/access.js';
 import { parseBucketName } from '../../blob/location.js';
-import type { FileService } from '../../files/file-service.js';
 import { parseFlag } from '../../protocol/parameters.js';
 import { listParametersOf } from '../api/files.js';
 import { principalOf } from '../credentials.js';
 import { callerOf } from '../transport/hang-up.js';
 import { folderTable } from './folder-table.js';
 import { confirmation, scriptedForm } from './forms.js';
-import { html, type Content, type Markup } from './html.js';
+import { html, part, type Markup } from './html.js';
 import type { Page } from './layout.js';
 import { breadcrumbs, folderUrl, labelOfFolder, type Folder } from './places.js';
-import { uploadForm } from './upload-page.js';
+import { uploadForm, type Uploading } from './upload-page.js';
+
+/** The store cuts pages by bytes, and only a page can be put in order here. So most folders should fit on one. */
+const PAGE_SIZE = '500';
 
 /** One folder of a bucket, or with `deleted=1`, what has been deleted in and below it. */
-export async function folderPage(files: FileService, request: Request): Promise<Page> {
+export async function folderPage(uploading: Uploading, request: Request): Promise<Page> {
+  const { files } = uploading;
   const base = request.baseUrl;
   const account = principalOf(request);
   const { prefix: given = '', cursor, pageSize, deleted } = listParametersOf(request);
   const prefix = given === '' || given.endsWith('/') ? given : `${given}/`;
   const folder = { bucket: parseBucketName(String(request.params.bucket)), prefix };
   const isDeleted = deleted ? parseFlag('deleted', deleted) : false;
+  const isSource = files.sources.of(folder) !== undefined;
   const found = await files.list(
     account,
-    { ...folder, cursor, pageSize, deleted, delimiter: '/' },
+    { ...folder, cursor, pageSize: pageSize ?? (isSource ? undefined : PAGE_SIZE), deleted, delimiter: '/' },
     request.res && callerOf(request.res),
   );
 
-  const isSource = files.sources.of(folder) !== undefined;
   const isWritable = files.isWritable && !isSource;
   const actions = !isWritable ? [] : isDeleted ? deletedActions(account) : liveActions(account, folder);
-  const isEmpty = found.files.length + found.folders.length === 0;
-  const listing = isEmpty
-    ? html`<p class="card muted">
-        ${isDeleted ? 'No deleted file can be brought back here.' : 'This folder is empty.'}
-      </p>`
-    : [
-        actions.length > 0 &&
-          html`<div id="selection" class="row wrap with-script">
-            <span class="grow muted" aria-live="polite">0 selected</span>${actions}
-          </div>`,
-        folderTable(found, { base, account, folder, isDeleted, isSelectable: actions.length > 0 }),
-      ];
+  const isSelectable = actions.length > 0;
+  const sortsByName = !isDeleted && !isSource;
+  const nothing = isDeleted ? 'No deleted file can be brought back here.' : 'This folder is empty.';
+  const listing =
+    found.files.length + found.folders.length === 0
+      ? html`<p class="card muted">${cursor ? 'There are no more files.' : nothing}</p>`
+      : html`<div class="stack listing">
+          ${
+            isSelectable &&
+            html`<div id="selection" class="toolbar row wrap with-script">
+              <span class="grow muted" aria-live="polite">0 selected</span
+              >${actions.map(({ button }) => button)}
+            </div>`
+          }
+          ${folderTable(found, { base, account, folder, isDeleted, isSelectable, sortsByName })}
+        </div>`;
   const step = (label: string, target: string | undefined): Markup =>
     html`<a class="button" href="${folderUrl(base, folder, { deleted, pageSize, cursor: target })}"
       >${label}</a
@@ -50,6 +57,7 @@ export async function folderPage(files: FileService, request: Request): Promise<
     Boolean(cursor ?? found.next) &&
     html`<nav class="pager" aria-label="Pages">
       ${cursor && step('First', undefined)} ${found.next && step('Next', found.next)}
+      ${sortsByName && html`<span>Pages follow the paths' bytes, so file10 may be on a page before file2.</span>`}
     </nav>`;
   const mayUpload = isWritable && !isDeleted && may(account, 'write', { ...folder, path: prefix });
   const name = prefix ? labelOfFolder(/[^/]*\/$/.exec(prefix)?.[0] ?? '') : folder.bucket;
@@ -60,16 +68,26 @@ export async function folderPage(files: FileService, request: Request): Promise<
       <h1><bdi>${name}</bdi> ${isDeleted && html`<small>deleted files</small>`}</h1>
       ${isSource ? html`<span class="badge">Read-only</span>` : html`<a class="button" href="${otherView}">${isDeleted ? 'Current files' : 'Deleted files'}</a>`}
     </div>
-    ${listing} ${pager}
-    ${mayUpload && uploadForm(files, request, folder, html`<h2>Upload to this folder</h2>`)}`;
+    ${part('listing', [listing, pager])} ${actions.map(({ dialog }) => dialog)}
+    ${mayUpload && (await uploadForm(uploading, request, folder, html`<h2>Upload to this folder</h2>`))}`;
   return { title: name, section: 'Buckets', script: 'folder', body };
 }
 
-function actionButton(dialog: string, label: string, isDangerous = false): Markup {
-  return html`<button data-opens="${dialog}" class="${isDangerous && 'danger'}" disabled>${label}…</button>`;
+/** A button for the selection, and the dialog that it opens. */
+interface Action {
+  readonly button: Markup;
+  readonly dialog: Markup;
 }
 
-function liveActions(account: Account, folder: Folder): Content[] {
+function action(verb: string, dialog: Markup, isDangerous = false): Action {
+  const id = verb.toLowerCase();
+  return {
+    button: html`<button data-opens="${id}" class="${isDangerous && 'danger'}" disabled>${verb}…</button>`,
+    dialog,
+  };
+}
+
+function liveActions(account: Account, folder: Folder): Action[] {
   const destination = html`<label class="whole">
       Bucket <input name="bucket" value="${folder.bucket}" autocapitalize="off" required />
     </label>
@@ -87,23 +105,16 @@ function liveActions(account: Account, folder: Folder): Content[] {
   </dialog>`;
   const warning = 'A folder goes with all that is in it. Files can be restored while their history is kept.';
   return [
-    has(account, 'write') && [actionButton('move', 'Move'), move],
-    has(account, 'delete') && [
-      actionButton('delete', 'Delete', true),
-      confirmation('delete', 'Delete', warning),
-    ],
-  ].filter(Boolean);
+    has(account, 'write') && action('Move', move),
+    has(account, 'delete') && action('Delete', confirmation('delete', 'Delete', warning), true),
+  ].filter((offered) => offered !== false);
 }
 
-function deletedActions(account: Account): Content[] {
+function deletedActions(account: Account): Action[] {
+  const restore = confirmation('restore', 'Restore', 'Each file returns to the path that it had.', false);
+  const purge = confirmation('purge', 'Purge', 'Every version is erased. This cannot be undone.');
   return [
-    has(account, 'write') && [
-      actionButton('restore', 'Restore'),
-      confirmation('restore', 'Restore', 'Each file returns to the path that it had.', false),
-    ],
-    has(account, 'delete') && [
-      actionButton('purge', 'Purge', true),
-      confirmation('purge', 'Purge', 'Every version is erased. This cannot be undone.'),
-    ],
-  ].filter(Boolean);
+    has(account, 'write') && action('Restore', restore),
+    has(account, 'delete') && action('Purge', purge, true),
+  ].filter((offered) => offered !== false);
 }

@@ -15,11 +15,21 @@ interface View {
   readonly folder: Folder;
   readonly isDeleted: boolean;
   readonly isSelectable: boolean;
+  /** Otherwise the rows keep the order of the list. */
+  readonly sortsByName: boolean;
 }
 
+const byName = new Intl.Collator('en', { numeric: true }).compare;
+
 export function folderTable({ folders, files }: FilePage, view: View): Markup {
+  const sorted = <Row>(rows: readonly Row[], nameOf: (row: Row) => string): readonly Row[] =>
+    view.sortsByName ? rows.toSorted((one, other) => byName(nameOf(one), nameOf(other))) : rows;
+  const rows = [
+    sorted(folders, (prefix) => prefix.slice(0, -1)).map((prefix) => folderRow(prefix, view)),
+    sorted(files, (file) => restOf(file, view.folder)).map((file) => fileRow(file, view)),
+  ];
   const all = html`<label class="check with-script"
-    ><input id="select-all" type="checkbox" />Select all</label
+    ><input id="select-all" type="checkbox" autocomplete="off" />Select all</label
   >`;
   return html`<div class="card flush">
     <table class="files">
@@ -34,20 +44,30 @@ export function folderTable({ folders, files }: FilePage, view: View): Markup {
         </tr>
       </thead>
       <tbody>
-        ${folders.map((prefix) => folderRow(prefix, view))} ${files.map((file) => fileRow(file, view))}
+        ${rows}
       </tbody>
     </table>
   </div>`;
 }
 
-function checkbox(label: string, data: Markup): Markup {
-  return html`<input
-    type="checkbox"
-    class="with-script"
-    aria-label="Select ${label}"
-    data-label="${label}"
-    ${data}
-  />`;
+/** Without `autocomplete`, a reload would tick the rows that now stand where the ticked ones stood. */
+function checkbox(label: string, key: string, data: Markup): Markup {
+  return html`<label class="check alone with-script">
+    <input
+      type="checkbox"
+      name="row"
+      autocomplete="off"
+      aria-label="Select ${label}"
+      data-label="${label}"
+      data-key="${key}"
+      ${data}
+    />
+  </label>`;
+}
+
+/** A file that was given no path is known by its name. An S3 client marks a folder with a file at its prefix. */
+function restOf(file: FileVersion, folder: Folder): string {
+  return ownerOf(file) ? file.name : file.path.slice(folder.prefix.length);
 }
 
 function folderRow(prefix: string, { base, account, folder, isSelectable }: View): Markup {
@@ -56,7 +76,7 @@ function folderRow(prefix: string, { base, account, folder, isSelectable }: View
   const isOwn = reaches(account, { bucket: folder.bucket, path: prefix });
   return html`<tr>
     <td class="name">
-      ${isSelectable && isOwn && checkbox(step, html`data-prefix="${prefix}"`)}
+      ${isSelectable && isOwn && checkbox(step, prefix, html`data-prefix="${prefix}"`)}
       <span class="thumbnail" data-kind="folder" aria-hidden="true"></span>
       <a href="${folderUrl(base, { ...folder, prefix })}" dir="auto">${labelOfFolder(step)}</a>
     </td>
@@ -66,8 +86,7 @@ function folderRow(prefix: string, { base, account, folder, isSelectable }: View
 
 function fileRow(file: FileVersion | EarlierVersion, view: View): Markup {
   const { base, account, folder, isDeleted, isSelectable } = view;
-  // A file that was given no path is known by its name. An S3 client marks a folder with a file at its prefix.
-  const rest = ownerOf(file) ? file.name : file.path.slice(folder.prefix.length);
+  const rest = restOf(file, folder);
   const label = rest.trim() ? rest : '(no name)';
   const data = html`data-file-guid="${file.fileGuid}" data-rest="${rest}"
   data-etag="${validatorsOf(file).etag}"`;
@@ -76,8 +95,9 @@ function fileRow(file: FileVersion | EarlierVersion, view: View): Markup {
     : html`<a href="${base}/console/files/${fileStep(file)}" dir="auto">${label}</a>`;
   return html`<tr>
     <td class="name">
-      ${isSelectable && checkbox(label, data)} ${thumbnailOf(file, base, !isDeleted && has(account, 'read'))}
-      ${name} ${file.private && html`<span class="badge">Private</span>`}
+      ${isSelectable && checkbox(label, file.fileGuid, data)}
+      ${thumbnailOf(file, base, !isDeleted && has(account, 'read'))} ${name}
+      ${file.private && html`<span class="badge">Private</span>`}
     </td>
     <td class="type">${file.contentType}</td>
     <td class="number" title="${counted(file.content.size, 'byte')}">${formatSize(file.content.size)}</td>

@@ -1,8 +1,11 @@
 import { html, type Content, type Markup } from './html.js';
 
-/** A form that a script sends to the API. Its status line is where the script says how that went. */
+/**
+ * A form that a script sends to the API. Its status line is where the script says how that went. Without
+ * `autocomplete`, Back or a reload would fill it with what it held before, as if that were the file's.
+ */
 export function scriptedForm(id: string, fields: Content): Markup {
-  return html`<form id="${id}" class="action with-script">
+  return html`<form id="${id}" class="action with-script" autocomplete="off">
     ${fields}
     <p role="status"></p>
   </form>`;
@@ -13,6 +16,7 @@ export function replaceForm(): Markup {
     'replace',
     html`<label class="grow">Replace with <input type="file" name="file" required /></label>
       <button>Replace</button>
+      <button type="button" name="cancel" aria-label="Cancel replacing" hidden>Cancel</button>
       <progress value="0" aria-label="Upload" hidden></progress>`,
   );
 }

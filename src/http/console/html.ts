@@ -20,3 +20,8 @@ function render(content: Content): string {
   if (typeof content === 'object') return content.map(render).join('');
   return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
+
+/** A piece of a page that its script draws anew when it has changed. It must be there even while it is empty. */
+export function part(name: string, content: Content): Markup {
+  return html`<div data-part="${name}">${content}</div>`;
+}

@@ -3,7 +3,7 @@ import type { Keys } from '../../auth/keys.js';
 import { PERMISSIONS, type KeyRecord } from '../../blob/key.js';
 import { principalOf } from '../credentials.js';
 import { confirmation, copyable, scriptedForm } from './forms.js';
-import { html, type Markup } from './html.js';
+import { html, part, type Markup } from './html.js';
 import { scopeOf } from './key-scope.js';
 import type { Page } from './layout.js';
 import { timeOf } from './time.js';
@@ -15,7 +15,7 @@ export async function keysPage(keys: Keys, request: Request): Promise<Page> {
   const body = html`<h1>Keys</h1>
     <div class="columns">
       <div class="stack">
-        ${all.length > 0 ? all.map(cardOf) : html`<p class="card muted">There are no keys yet.</p>`}
+        ${part('keys', all.length > 0 ? all.map(cardOf) : html`<p class="card muted">There are no keys yet.</p>`)}
       </div>
       ${newKeyPanel()}
     </div>

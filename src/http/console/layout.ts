@@ -93,8 +93,24 @@ function documentOf(frame: Frame, request: Request, page: Page, hasMenu: boolean
           }
           ${page.body}
         </main>
+        ${viewer && noticeFor(viewer)}
       </body>
     </html>`;
+}
+
+/** Empty until a script has something to confirm. */
+function noticeFor(viewer: Account): Markup {
+  return html`<aside
+    id="notice"
+    class="notice"
+    aria-label="Latest change"
+    tabindex="-1"
+    ${has(viewer, 'write') && 'data-may-restore'}
+  >
+    <p role="status"></p>
+    <button id="undo" hidden>Undo</button>
+    <button id="dismiss" class="quiet">Dismiss</button>
+  </aside>`;
 }
 
 function menuOf(

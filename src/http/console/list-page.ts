@@ -15,7 +15,7 @@ import {
 import { listParametersOf } from '../api/files.js';
 import { principalOf } from '../credentials.js';
 import { callerOf } from '../transport/hang-up.js';
-import { html, type Markup } from './html.js';
+import { html, part, type Markup } from './html.js';
 import type { Page } from './layout.js';
 import { fileStep } from './places.js';
 import { thumbnailOf } from './thumbnails.js';
@@ -43,9 +43,10 @@ export async function listPage(files: FileService, request: Request): Promise<Pa
   const found = await files.list(account, sorted, request.res && callerOf(request.res));
   const query = parseListQuery(sorted);
   const canUpload = files.isWritable && has(account, 'write');
-  const page = { title: 'Files', section: 'Files' } as const;
-  if (found.total === 0 && !query.nameContains && !query.typePattern) {
-    return { ...page, body: noFiles(base, canUpload, files.isWritable) };
+  const page = { title: 'Files', section: 'Files', script: 'list' } as const;
+  const isFiltered = Boolean(query.nameContains ?? query.typePattern);
+  if (found.total === 0 && !isFiltered) {
+    return { ...page, body: part('list', noFiles(base, canUpload, files.isWritable)) };
   }
 
   const linkTo: LinkTo = (changes) => {
@@ -55,20 +56,22 @@ export async function listPage(files: FileService, request: Request): Promise<Pa
   };
   const noMatch = html`<div class="card empty">
     <p>No file matches.</p>
-    <a href="${linkTo({ q: '', type: '' })}">Show all files</a>
+    <a class="button" href="${linkTo({ q: '', type: '' })}">Show all files</a>
   </div>`;
   const body = html`<div class="heading">
-      <h1>Files <small>${counted(found.total ?? found.files.length, 'file')}</small></h1>
+      <h1>
+        Files <small>${counted(found.total ?? found.files.length, 'file')}${isFiltered && ' found'}</small>
+      </h1>
       ${searchForm(base, parameters, query)}
       ${canUpload && html`<a class="button primary" href="${base}/upload">Upload files</a>`}
     </div>
     ${found.total === 0 ? noMatch : [tableOf(found, base, query.sort, linkTo, has(account, 'read')), pagerOf(found, query, linkTo)]}`;
-  return { ...page, script: 'list', body };
+  return { ...page, body: part('list', body) };
 }
 
 function noFiles(base: string, canUpload: boolean, isWritable: boolean): Markup {
   const advice = canUpload
-    ? html`<p>What you upload is kept in the database, and every node serves it by its FileGuid.</p>
+    ? html`<p>What you upload is kept in the database, where every node finds it by its FileGuid.</p>
         <a class="button primary" href="${base}/upload">Upload a file</a>`
     : !isWritable &&
       html`<p>The table has no rows. They appear here as soon as your application writes them.</p>`;
@@ -87,8 +90,15 @@ function searchForm(base: string, parameters: ListParameters, { typePattern = ''
   const kept = (['sort', 'pageSize'] as const).map(
     (name) => parameters[name] && html`<input type="hidden" name="${name}" value="${parameters[name]}" />`,
   );
-  return html`<form class="row" role="search" action="${base}/">
-    <input type="search" name="q" value="${parameters.q}" aria-label="Name" placeholder="Search by name" />
+  // Without `autocomplete`, Back would show the search that left this page above the rows of the one before.
+  return html`<form class="row" role="search" action="${base}/" autocomplete="off">
+    <input
+      type="search"
+      name="q"
+      value="${parameters.q}"
+      aria-label="Name or FileGuid"
+      placeholder="Name or FileGuid"
+    />
     <select name="type" aria-label="Type">
       ${options}
     </select>

@@ -13,12 +13,14 @@ import type { Problem, Problems } from '../problem.js';
 import { serveAssets } from './assets.js';
 import { bucketsPage } from './buckets-page.js';
 import { farmPage, nodeCards } from './farm-page.js';
-import { filePage } from './file-page.js';
+import { filePage, serveVersion } from './file-page.js';
 import { folderPage } from './folder-page.js';
 import { html } from './html.js';
 import { keysPage } from './keys-page.js';
 import { sendPage, setPageHeaders, setViewer, type Frame, type Page } from './layout.js';
 import { listPage } from './list-page.js';
+import { servePreview } from './previews.js';
+import { readersWhere } from './readers.js';
 import { signInByForm, signInByLink, signInPage, signOut } from './sign-in.js';
 import { serveThumbnail } from './thumbnails.js';
 import { receiveUploadForm, uploadPage } from './upload-page.js';
@@ -35,6 +37,8 @@ export interface ConsoleParts {
 export interface ConsoleSettings extends ImageLimits {
   readonly nodeName: string;
   readonly idleTimeout: number;
+  /** A host application decides who may download. */
+  readonly hasAuthorizeHook: boolean;
 }
 
 /** The web console. Nothing here runs for a path that is not its own, which may be a host application's. */
@@ -42,6 +46,8 @@ export function consoleRoutes(parts: ConsoleParts, settings: ConsoleSettings): R
   const { files, variants, farm, accounts, keys, problems } = parts;
   const { nodeName, idleTimeout } = settings;
   const frame = { nodeName, canUpload: files.isWritable };
+  const readersOf = readersWhere(settings);
+  const uploading = { files, readersOf };
   const open =
     (handler: RequestHandler): RequestHandler =>
     (request, response, next) => {
@@ -65,12 +71,12 @@ export function consoleRoutes(parts: ConsoleParts, settings: ConsoleSettings): R
   );
   router
     .route('/upload')
-    .get(show((request) => uploadPage(files, request)))
-    .post(guarded(receiveUploadForm(files, frame, problems, idleTimeout)))
+    .get(show((request) => uploadPage(uploading, request)))
+    .post(guarded(receiveUploadForm(uploading, frame, problems, idleTimeout)))
     .all(open(allowOnly('GET, HEAD, POST')));
   router.get(
     '/console/files/:fileGuid',
-    show((request) => filePage(files, settings, request)),
+    show((request) => filePage(files, settings, readersOf, request)),
   );
   router.get(
     '/console/buckets',
@@ -78,7 +84,7 @@ export function consoleRoutes(parts: ConsoleParts, settings: ConsoleSettings): R
   );
   router.get(
     '/console/buckets/:bucket',
-    show((request) => folderPage(files, request)),
+    show((request) => folderPage(uploading, request)),
   );
   router.get(
     '/console/keys',
@@ -96,6 +102,8 @@ export function consoleRoutes(parts: ConsoleParts, settings: ConsoleSettings): R
     }),
   );
   router.get('/console/thumbnails/:fileGuid', guarded(serveThumbnail(files, variants)));
+  router.get('/console/previews/:fileGuid', guarded(servePreview(files, variants)));
+  router.get('/console/versions/:fileGuid', guarded(serveVersion(files)));
   router.get('/console/assets/:name', serveAssets());
 
   router.get('/sign-in', open(signInByLink(accounts, frame)));

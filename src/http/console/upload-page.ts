@@ -1,5 +1,5 @@
 import type { Request, RequestHandler } from 'express';
-import { has, isTiedToBucket, requireRight } from '../../auth/access.js';
+import { has, isTiedToBucket, may, requireRight, type Account } from '../../auth/access.js';
 import { hasCode } from '../../blob/errors.js';
 import { DEFAULT_BUCKET, parseBucketName, parsePrefix } from '../../blob/location.js';
 import { formatSize } from '../../blob/quantities.js';
@@ -11,9 +11,15 @@ import type { Problems } from '../problem.js';
 import { html, type Markup } from './html.js';
 import { sendPage, type Frame, type Page } from './layout.js';
 import { folderOf, folderUrl, type Folder } from './places.js';
+import type { ReadersOf } from './readers.js';
 
-export function uploadPage(files: FileService, request: Request, fault?: string): Page {
-  files.requireWriter();
+export interface Uploading {
+  readonly files: FileService;
+  readonly readersOf: ReadersOf;
+}
+
+export async function uploadPage(uploading: Uploading, request: Request, fault?: string): Promise<Page> {
+  uploading.files.requireWriter();
   requireRight(principalOf(request), 'write');
   const folder = destinationOf(request);
   const heading = html`<h1>Upload</h1>
@@ -23,7 +29,7 @@ export function uploadPage(files: FileService, request: Request, fault?: string)
     title: 'Upload',
     section: 'Upload',
     script: 'upload',
-    body: uploadForm(files, request, folder, heading),
+    body: await uploadForm(uploading, request, folder, heading),
   };
 }
 
@@ -46,13 +52,21 @@ function listingOf(request: Request, folder: Folder | undefined): string | undef
   return folder ? folderUrl(base, folderOf({ bucket: folder.bucket, path: folder.prefix })) : `${base}/`;
 }
 
-export function uploadForm(
-  files: FileService,
+/** An upload under a FileGuid of the page's own can be looked for, and repeated without making a second file. */
+function choosesFileGuids(account: Account): boolean {
+  return !isTiedToBucket(account) && (has(account, 'read') || has(account, 'list'));
+}
+
+export async function uploadForm(
+  { files, readersOf }: Uploading,
   request: Request,
   folder: Folder | undefined,
   heading: Markup,
-): Markup {
-  const maxUploadSize = files.uploads.maxSizeFor(principalOf(request));
+): Promise<Markup> {
+  const account = principalOf(request);
+  const maxUploadSize = files.uploads.maxSizeFor(account);
+  const isOwn = folder && may(account, 'write', { bucket: folder.bucket, path: folder.prefix });
+  const isBucketPrivate = isOwn && (await files.buckets.require(folder.bucket))?.private;
   const query = folder && `?${new URLSearchParams({ ...folder }).toString()}`;
   const folderPicker = html`<label class="button picker with-script">
     Choose a folder <input id="folder-picker" type="file" webkitdirectory />
@@ -65,6 +79,7 @@ export function uploadForm(
     enctype="multipart/form-data"
     data-max-size="${maxUploadSize}"
     data-listing="${listingOf(request, folder)}"
+    ${choosesFileGuids(account) && 'data-chooses-file-guids'}
   >
     ${heading}
     <label class="drop-zone picker">
@@ -73,19 +88,38 @@ export function uploadForm(
       <input type="file" name="file" multiple required />
     </label>
     ${folder && html`<div>${folderPicker}</div>`}
-    <ul id="queue" class="queue" aria-label="Files to upload"></ul>
-    <div class="row spread">
-      <label class="check">
-        <input type="checkbox" name="private" />
-        <span>Private <span class="muted">(takes the token or a signed link to read)</span></span>
-      </label>
-      <button class="primary">Upload</button>
+    <div class="toolbar">
+      <div class="row">
+        <label class="check grow">
+          <input
+            type="checkbox"
+            name="private"
+            aria-describedby="readers"
+            ${isBucketPrivate && 'checked disabled'}
+          />
+          <span
+            >Private
+            ${isBucketPrivate && html`<span class="muted">(as the bucket's new files are)</span>`}</span
+          >
+        </label>
+        <button class="primary">Upload</button>
+      </div>
+      <div id="overall" class="row wrap" hidden>
+        <span class="grow"></span>
+        <button type="button" id="cancel-all" class="quiet">Cancel all</button>
+        <progress value="0" aria-label="All files"></progress>
+      </div>
+      <p id="outcome" role="status"></p>
     </div>
-    <p id="outcome" role="status"></p>
+    <p id="readers" class="muted hint">
+      <span class="if-private">Each file will be private. ${readersOf(true).ofFile}</span>
+      <span class="if-public">Each file will be public. ${readersOf(false).ofFile}</span>
+    </p>
+    <ul id="queue" class="queue" aria-label="Files to upload" tabindex="-1"></ul>
     <template id="queued-file">
       <li class="card">
-        <strong dir="auto"></strong>
-        <span class="muted"></span>
+        <div><strong dir="auto"></strong> <span class="badge" hidden>Private</span></div>
+        <span class="words muted"></span>
         <button type="button" class="quiet">Cancel</button>
         <progress value="0"></progress>
       </li>
@@ -95,11 +129,12 @@ export function uploadForm(
 
 /** The form as a browser without script sends it. */
 export function receiveUploadForm(
-  files: FileService,
+  uploading: Uploading,
   frame: Frame,
   problems: Problems,
   idleTimeout: number,
 ): RequestHandler {
+  const { files } = uploading;
   return async (request, response) => {
     files.requireWriter();
     try {
@@ -108,7 +143,7 @@ export function receiveUploadForm(
     } catch (error) {
       const { status, detail } = problems.describe(error);
       const fault = hasCode(error, 'no-file') ? 'Choose at least one file.' : detail;
-      sendPage(frame, request, response, uploadPage(files, request, fault), status);
+      sendPage(frame, request, response, await uploadPage(uploading, request, fault), status);
     }
   };
 }
