@@ -1,8 +1,11 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { browser, hueOf, visit } from '../support/browser.js';
+import { classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
+import { engines } from '../support/databases.js';
 import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, pdf, photograph, store } from '../support/samples.js';
+import { press } from './steps.js';
 
 const namesOn = (page) => () => page.locator('.name a').allInnerTexts();
 
@@ -69,3 +72,57 @@ describe.skipIf(browser.skip)(`the list in ${browser.name}`, () => {
     await eventually(() => hueOf(page.locator('.thumbnail'))).toBe('blue');
   });
 });
+
+describe.skipIf(browser.skip).each(engines)(
+  `searching and sorting in ${browser.name}, on $name`,
+  (engine) => {
+    // The last three have no type of their own in an existing table, and are shown with that of their names.
+    const TYPES = {
+      'file10.png': 'image/png',
+      'Résumé.pdf': 'application/pdf',
+      'file2.png': 'application/octet-stream',
+      'file9.pdf': '',
+      'file3.txt': '',
+    };
+
+    /** Resolves to the node and the FileGuid of its first file. */
+    const FILLS = {
+      async 'its own tables'(database) {
+        const node = await startNode({ database: database.address });
+        const records = await Promise.all(
+          Object.entries(TYPES).map(([name, type]) => node.put(name, { name, type })),
+        );
+        return [node, records[0].fileGuid];
+      },
+      async 'an existing table'(database) {
+        await createClassicTable(engine, database);
+        const rows = Object.entries(TYPES).map(([Name, ContentType]) => ({ Name, ContentType }));
+        const [fileGuid] = await classicWriter(engine, database).insertMany(rows);
+        return [await startNode({ database: database.address, table: TABLE }), fileGuid];
+      },
+    };
+
+    it.skipIf(engine.skip).each(Object.keys(FILLS))(
+      'makes the count, pager and rows agree in %s',
+      async (kind) => {
+        const database = await engine.create();
+        const [node, fileGuid] = await FILLS[kind](database);
+        onTestFinished(() => node.stop().then(database.drop));
+        const page = await visit(node, '/?sort=name&pageSize=3');
+        const shown = () => page.locator('h1 small, .name a, .pager span').allInnerTexts();
+        async function search(text, type) {
+          await page.getByRole('searchbox').fill(text);
+          await page.getByLabel('Type').selectOption(type);
+          await Promise.all([page.waitForEvent('load'), press(page, 'Search')]);
+          return shown();
+        }
+        expect(await shown()).toEqual(['5 files', 'file2.png', 'file3.txt', 'file9.pdf', 'Page 1 of 2']);
+        expect(await search('', 'Pictures')).toEqual(['2 files found', 'file2.png', 'file10.png']);
+        expect(await page.locator('td.type').allInnerTexts()).toEqual(['image/png', 'image/png']);
+        expect(await search('', 'PDF')).toEqual(['2 files found', 'file9.pdf', 'Résumé.pdf']);
+        expect(await search('resume', 'All types')).toEqual(['1 file found', 'Résumé.pdf']);
+        expect(await search(fileGuid, 'All types')).toEqual(['1 file found', 'file10.png']);
+      },
+    );
+  },
+);

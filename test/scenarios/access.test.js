@@ -109,6 +109,8 @@ const ACCESS = {
   ],
   'get /console/files/{fileGuid}': [DESCRIBERS],
   'get /console/thumbnails/{fileGuid}': [READERS],
+  'get /console/previews/{fileGuid}': [READERS],
+  'get /console/versions/{fileGuid}': [DESCRIBERS],
   'get /console/farm': [MONITORS],
   'get /console/farm/nodes': [MONITORS],
   'get /console/assets/{name}': [ANYONE, () => ({ name: 'logo.svg' })],

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { newBucket, newKey } from '../support/buckets.js';
+import { newBucket } from '../support/buckets.js';
 import { formOf } from '../support/client.js';
 import { startNode, TOKEN } from '../support/node.js';
 import { note, photograph, store } from '../support/samples.js';
@@ -122,11 +122,6 @@ describe('the pages', () => {
     expect(namesIn(whole)).toEqual(['set9', 'set10', 'file2', 'File3', 'file10']);
     expect(namesIn(first)).toEqual(['File3', 'file10']);
     expect([whole, first].map((text) => text.includes('Pages follow the paths'))).toEqual([false, true]);
-  });
-
-  it('give no preview to a key that may not read', async () => {
-    const key = await newKey(node, { permissions: ['list'] });
-    expect((await key.api('GET', `/console/previews/${picture.fileGuid}`)).status).toBe(403);
   });
 
   it('let a browser keep a thumbnail only under its current version', async () => {
