@@ -37,6 +37,8 @@ export function recordOfKey({
 export class Accounts {
   readonly operator: Signer;
   readonly sealer: Sealer;
+  /** Tells this farm's sessions from those of another that has the same token. */
+  readonly databaseMark: string;
   private readonly lookUps: SharedLookUp<string, StoredKey> | undefined;
   private readonly findForWrite = sharedByName(async (keyId) => this.keys?.find(keyId, RIDE_OUT));
   /** Kept for what they remember of links that they have verified. */
@@ -45,7 +47,10 @@ export class Accounts {
   constructor(
     tokens: readonly [string, ...string[]],
     private readonly keys: KeyTable | undefined,
+    /** Which database it is, without its password. */
+    database: string,
   ) {
+    this.databaseMark = createHash('sha256').update(database).digest('hex').slice(0, 8);
     this.operator = { account: OPERATOR, keyring: new Keyring(tokens) };
     this.sealer = new Sealer(tokens);
     this.lookUps = keys && new SharedLookUp((keyIds) => keys.lookUp(keyIds));

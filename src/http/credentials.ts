@@ -1,16 +1,13 @@
 import type { IncomingMessage } from 'node:http';
-import { parse as parseCookies, serialize as serializeCookie } from 'cookie';
 import type { Account, Uploader } from '../auth/access.js';
 import type { Accounts, Signer } from '../auth/accounts.js';
-import { signedOf, type Keyring } from '../auth/keyring.js';
+import { signedOf } from '../auth/keyring.js';
 import { readUploadLink } from '../auth/links.js';
 import { BlobfarmError } from '../blob/errors.js';
-import { andThen, type Eventual } from '../blob/eventual.js';
+import type { Eventual } from '../blob/eventual.js';
 import type { FileRef } from '../blob/location.js';
 import type { Parameters } from '../protocol/parameters.js';
-
-const COOKIE = 'blobfarm';
-const SESSION_SECONDS = 7 * 24 * 60 * 60;
+import { signerOfSession } from './sessions.js';
 
 type Credentialed = Pick<IncomingMessage, 'headers' | 'method'>;
 
@@ -25,12 +22,9 @@ function isWrite({ method }: Credentialed): boolean {
 /** Whose token or session a request carries. A wrong token is not rescued by a good cookie. */
 export function findSigner(request: Credentialed, accounts: Accounts): Eventual<Signer | undefined> {
   const token = tokenOf(request);
-  if (token !== undefined) return accounts.byToken(token, isWrite(request));
-  const [expires, signature, keyId] = parseCookies(request.headers.cookie ?? '')[COOKIE]?.split('.') ?? [];
-  if (!expires || !signature) return undefined;
-  return andThen(accounts.byKeyId(keyId, isWrite(request)), (signer) =>
-    signer?.keyring.verify(['session'], { expires, signature }) === 'valid' ? signer : undefined,
-  );
+  return token === undefined
+    ? signerOfSession(request, accounts, isWrite(request))
+    : accounts.byToken(token, isWrite(request));
 }
 
 const signers = new WeakMap<IncomingMessage, Signer>();
@@ -39,7 +33,7 @@ const signers = new WeakMap<IncomingMessage, Signer>();
 export async function authenticate(request: IncomingMessage, accounts: Accounts): Promise<Account> {
   const signer = await findSigner(request, accounts);
   if (!signer) {
-    const fault = request.headers.authorization
+    const fault = tokenOf(request)
       ? "That is not this farm's token, nor that of a key which is still in force."
       : 'This needs the token.';
     throw new BlobfarmError('unauthorized', `${fault} Send it as "Authorization: Bearer TOKEN".`);
@@ -83,21 +77,4 @@ export function refuseCrossSite({ headers }: IncomingMessage): void {
     ? site === 'same-origin' || site === 'none'
     : origin === undefined || URL.parse(origin)?.host === host;
   if (!isOurs) throw new BlobfarmError('forbidden', 'A page of another site cannot make changes here.');
-}
-
-/** The value of a Set-Cookie header that signs a browser in on every node, or with no keyring, out. */
-export function sessionCookie(request: IncomingMessage, keyring: Keyring | undefined): string {
-  const signed = keyring?.sign(['session'], SESSION_SECONDS);
-  return serializeCookie(
-    COOKIE,
-    signed ? [signed.expires, signed.signature, signed.keyId].filter(Boolean).join('.') : '',
-    {
-      path: '/',
-      httpOnly: true,
-      // Strict would drop the cookie when the sign-in link is followed from another site, such as a log viewer.
-      sameSite: 'lax',
-      secure: 'encrypted' in request.socket || /^https\b/.test(String(request.headers['x-forwarded-proto'])),
-      maxAge: signed ? SESSION_SECONDS : 0,
-    },
-  );
 }

@@ -11,6 +11,7 @@ import { DerivedCache } from '../cache/derived-cache.js';
 import type { DiskIndex } from '../cache/disk/disk-index.js';
 import { FileCache } from '../cache/file-cache.js';
 import { Tiers } from '../cache/tiers.js';
+import { describeAddress, parseAddress } from '../database/address.js';
 import { FileService } from '../files/file-service.js';
 import { SharedCheck } from '../freshness/shared-check.js';
 import { SourceChecks } from '../freshness/source-checks.js';
@@ -122,7 +123,8 @@ export function buildWorker(plan: WorkerPlan): BuiltWorker {
     await check.current(nothing);
   }
 
-  const accounts = new Accounts(plan.tokens, store.catalog?.keys);
+  const database = describeAddress(parseAddress(settings.database));
+  const accounts = new Accounts(plan.tokens, store.catalog?.keys, database);
   const keys = new Keys(store.catalog, accounts.sealer, (name) => files.buckets.require(name));
   const problems = new Problems(meters, log);
   const deliver = createDelivery(

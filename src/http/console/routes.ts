@@ -108,7 +108,7 @@ export function consoleRoutes(parts: ConsoleParts, settings: ConsoleSettings): R
 
   router.get('/sign-in', open(signInByLink(accounts, frame)));
   router.post('/sign-in', open(signInByForm(accounts, frame, idleTimeout)));
-  router.post('/sign-out', open(signOut));
+  router.post('/sign-out', open(signOut(accounts)));
 
   router.get('/default.aspx', redirectTo('/'));
   router.get('/uploadblob.aspx', redirectTo('/upload'));

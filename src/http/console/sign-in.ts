@@ -1,7 +1,8 @@
 import type { Request, RequestHandler, Response } from 'express';
 import type { Accounts } from '../../auth/accounts.js';
 import { Parameters } from '../../protocol/parameters.js';
-import { findSigner, refuseCrossSite, sessionCookie } from '../credentials.js';
+import { findSigner, refuseCrossSite } from '../credentials.js';
+import { cookiesToSignIn, cookiesToSignOut } from '../sessions.js';
 import { smallBodyOf } from '../transport/request-body.js';
 import { html } from './html.js';
 import { sendPage, type Frame, type Page } from './layout.js';
@@ -46,10 +47,13 @@ export function signInByForm(accounts: Accounts, frame: Frame, idleTimeout: numb
   };
 }
 
-export const signOut: RequestHandler = (request, response) => {
-  refuseCrossSite(request);
-  response.append('Set-Cookie', sessionCookie(request, undefined)).redirect(303, `${request.baseUrl}/`);
-};
+export function signOut(accounts: Accounts): RequestHandler {
+  return async (request, response) => {
+    refuseCrossSite(request);
+    response.append('Set-Cookie', await cookiesToSignOut(request, accounts));
+    response.redirect(303, `${request.baseUrl}/`);
+  };
+}
 
 async function admit(
   accounts: Accounts,
@@ -61,7 +65,7 @@ async function admit(
 ): Promise<void> {
   const signer = await accounts.byToken(token.trim());
   if (signer) {
-    response.append('Set-Cookie', sessionCookie(request, signer.keyring));
+    response.append('Set-Cookie', await cookiesToSignIn(request, accounts, signer.keyring));
     response.redirect(303, request.baseUrl + next);
   } else {
     const page = signInPage(request.baseUrl, next, "That is not this farm's token.");
