@@ -74,9 +74,13 @@ export class LruIndex<Item extends IndexedCopy> {
     this.items.delete(name);
   }
 
-  remove(removal: Removal): void {
-    for (const item of this.copiesOf(removal.fileGuid))
-      if (picks(removal, item)) this.items.delete(item.name);
+  /** Gives the files that lost a copy. */
+  remove(removals: readonly Removal[]): FileGuid[] {
+    return removals.flatMap((removal) => {
+      const picked = this.copiesOf(removal.fileGuid).filter((item) => picks(removal, item));
+      for (const { name } of picked) this.items.delete(name);
+      return picked.length > 0 ? removal.fileGuid : [];
+    });
   }
 
   /** Least recently used first. */

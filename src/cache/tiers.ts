@@ -54,9 +54,8 @@ export class Tiers {
     return [...this.memory.fileGuids(), ...this.snapshots.fileGuids()];
   }
 
-  removeOwn(removals: readonly Removal[]): void {
-    this.memory.remove(removals);
-    this.snapshots.remove(removals);
+  removeOwn(removals: readonly Removal[]): FileGuid[] {
+    return [...this.memory.remove(removals), ...this.snapshots.remove(removals)];
   }
 
   async close(): Promise<void> {
@@ -103,9 +102,9 @@ export class Tiers {
     if (outdated) await this.remove(outdated);
   }
 
-  remove(removal: Removal): Promise<void> {
+  async remove(removal: Removal): Promise<void> {
     this.removeOwn([removal]);
-    return withDiskTimeout(this.parts.diskIndex.remove([removal]));
+    await withDiskTimeout(this.parts.diskIndex.remove([removal]));
   }
 
   diskFailed(error: unknown): void {

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
-import type { FarmReport } from '../metrics/report.js';
+import { counted } from '../blob/quantities.js';
+import type { Cleared } from '../maintenance/clearing.js';
 import { connect } from './client/client.js';
 import { asClient, type JsonFlag } from './client/command.js';
 import { print, printJson } from './client/terminal.js';
@@ -10,9 +11,12 @@ interface Flags extends JsonFlag {
   readonly fileGuid?: string;
 }
 
-const OUTCOMES = {
-  farm: 'Cleared. The other nodes follow within seconds, and one that is down when it returns.',
-  node: 'Cleared on this node alone: with an existing table, it cannot reach the others.',
+/** A node of an earlier release gives only the scope. */
+type Answer = Cleared | Pick<Cleared, 'scope'>;
+
+const OTHER_NODES = {
+  farm: 'Any other nodes clear theirs within seconds, and one that is down when it returns.',
+  node: 'With an existing table, it cannot reach the other nodes.',
 };
 
 export function cacheCommand(): Command {
@@ -33,9 +37,19 @@ export function cacheCommand(): Command {
 
 async function clear({ json, before, type, fileGuid }: Flags, command: Command): Promise<void> {
   const client = await connect(command);
-  const answer = await client.json<Pick<FarmReport, 'scope'>>('POST', '/api/cache/clear', 'scope', {
+  const answer = await client.json<Answer>('POST', '/api/cache/clear', 'scope', {
     json: { before, contentType: type, fileGuid },
   });
   if (json) printJson(answer);
-  else print(OUTCOMES[answer.scope]);
+  else print(describe(answer));
+}
+
+function describe(answer: Answer): string {
+  const others = OTHER_NODES[answer.scope];
+  if (!('evicted' in answer)) return `Cleared on one node. ${others}`;
+  const { node, evicted, matched } = answer;
+  if (!matched) return 'No file matches, so there was nothing to clear.';
+  return evicted > 0
+    ? `Cleared ${counted(evicted, 'file')} on ${node}. ${others}`
+    : `${node} had no copies to clear. ${others}`;
 }

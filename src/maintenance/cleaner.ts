@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FileGuid } from '../blob/file-guid.js';
 import type { Store } from '../store/store.js';
-import { covers, type Clearing } from './clearing.js';
+import { covers, needsRecord, type Clearing } from './clearing.js';
 import type { Removal } from './removal.js';
 
 const FILES_PER_QUERY = 500;
@@ -10,7 +10,13 @@ const PAUSE_BETWEEN_QUERIES = 250;
 /** Something that holds copies: a cache folder, or a worker's memory. */
 export interface Holder {
   fileGuids(): FileGuid[] | Promise<FileGuid[]>;
-  remove(removals: readonly Removal[]): void | Promise<void>;
+  /** Gives the files that lost a copy. */
+  remove(removals: readonly Removal[]): FileGuid[] | Promise<FileGuid[]>;
+}
+
+interface Verdict extends Removal {
+  /** A clearing asked for it. Otherwise only outdated copies go, which would soon have gone anyway. */
+  readonly isCleared: boolean;
 }
 
 /** Drops a node's copies that are no longer wanted. No promise depends on it: it only gives space back. */
@@ -23,11 +29,18 @@ export class Cleaner {
     private readonly isOfSource: (fileGuid: FileGuid) => boolean = () => false,
   ) {}
 
-  async clear(clearings: readonly Clearing[]): Promise<void> {
-    if (clearings.length === 0) return;
+  /** Gives the number of files that it evicted. */
+  async clear(clearings: readonly Clearing[]): Promise<number> {
+    if (clearings.length === 0) return 0;
     const named = clearings.flatMap(({ filter }) => filter.fileGuid ?? []);
     const fileGuids = named.length === clearings.length ? named : await this.cachedFiles();
-    for (const batch of batchesOf(fileGuids)) await this.remove(await this.judge(batch, clearings));
+    let evicted = 0;
+    for (const batch of batchesOf(fileGuids)) {
+      const verdicts = await this.judge(batch, clearings);
+      const removed = await this.remove(verdicts);
+      evicted += verdicts.filter(({ fileGuid, isCleared }) => isCleared && removed.has(fileGuid)).length;
+    }
+    return evicted;
   }
 
   /** Drops the copies of deleted and replaced files, at a pace that the database hardly notices. */
@@ -38,23 +51,23 @@ export class Cleaner {
     }
   }
 
-  private async judge(fileGuids: readonly FileGuid[], clearings: readonly Clearing[]): Promise<Removal[]> {
+  private async judge(fileGuids: readonly FileGuid[], clearings: readonly Clearing[]): Promise<Verdict[]> {
     const asOf = Date.now();
     const files = await this.store.findMany(fileGuids);
-    return fileGuids.flatMap((fileGuid) => {
+    return fileGuids.flatMap((fileGuid): Verdict | [] => {
       if (this.isOfSource(fileGuid)) {
         const times = clearings.flatMap(({ filter, at }) =>
           (filter.fileGuid ?? fileGuid) === fileGuid ? at + 1 : [],
         );
-        return times.length > 0 ? { fileGuid, asOf: Math.max(...times) } : [];
+        return times.length > 0 ? { fileGuid, asOf: Math.max(...times), isCleared: true } : [];
       }
       const file = files.get(fileGuid);
-      if (!file) return { fileGuid, asOf };
+      if (!file) return { fileGuid, asOf, isCleared: clearings.some(({ filter }) => !needsRecord(filter)) };
       const clearBefore = clearings.reduce(
         (last, next) => (covers(next, file) ? Math.max(last, next.at + 1) : last),
         0,
       );
-      return { fileGuid, keepContent: file.content.id, asOf, clearBefore };
+      return { fileGuid, keepContent: file.content.id, asOf, clearBefore, isCleared: clearBefore > 0 };
     });
   }
 
@@ -63,8 +76,10 @@ export class Cleaner {
     return [...new Set(lists.flat())];
   }
 
-  private async remove(removals: readonly Removal[]): Promise<void> {
-    for (const holder of this.holders()) await holder.remove(removals);
+  private async remove(removals: readonly Removal[]): Promise<Set<FileGuid>> {
+    const removed: FileGuid[] = [];
+    for (const holder of this.holders()) removed.push(...(await holder.remove(removals)));
+    return new Set(removed);
   }
 }
 

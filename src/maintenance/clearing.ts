@@ -2,6 +2,9 @@ import { matchesTypePattern, parseTypePattern } from '../blob/content-type.js';
 import { BlobfarmError, quoted } from '../blob/errors.js';
 import { parseFileGuid, type FileGuid } from '../blob/file-guid.js';
 import type { FileVersion } from '../blob/model.js';
+import type { FarmReport } from '../metrics/report.js';
+import { parseListQuery } from '../store/list-query.js';
+import type { Store } from '../store/store.js';
 
 /** Which files' copies to drop: those that meet every condition given, and so all when none is. */
 export interface ClearFilter {
@@ -17,6 +20,16 @@ export interface ClearFilter {
 export interface Clearing {
   readonly filter: ClearFilter;
   readonly at: number;
+}
+
+/** What came of a clearing. Only the node that was asked can count its copies: the others follow in their own time. */
+export interface Cleared {
+  readonly scope: FarmReport['scope'];
+  readonly node: string;
+  /** The number of files whose copies that node dropped. */
+  readonly evicted: number;
+  /** False if no stored file meets the conditions, so that no node has anything to drop. */
+  readonly matched: boolean;
 }
 
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
@@ -53,4 +66,21 @@ export function covers({ filter, at }: Clearing, file: FileVersion): boolean {
     (filter.before === undefined || modified < Date.parse(filter.before)) &&
     (filter.olderThan === undefined || modified < at - filter.olderThan)
   );
+}
+
+/** Whether it asks for a type or a date, which a deleted file no longer has. */
+export function needsRecord({ contentType, before, olderThan }: ClearFilter): boolean {
+  return (contentType ?? before ?? olderThan) !== undefined;
+}
+
+/** Every condition on the date is an upper limit, so the oldest file of the type speaks for them all. */
+export async function coversAnyFile(
+  clearing: Clearing,
+  store: Pick<Store, 'findMany' | 'list'>,
+): Promise<boolean> {
+  const { fileGuid, contentType: type } = clearing.filter;
+  const [file] = fileGuid
+    ? (await store.findMany([fileGuid])).values()
+    : (await store.list(parseListQuery({ type, sort: 'lastModifiedDate', pageSize: '1' }))).files;
+  return file !== undefined && covers(clearing, file);
 }

@@ -1,9 +1,9 @@
 import type { FarmReport } from '../metrics/report.js';
-import type { ClearFilter } from './clearing.js';
+import type { Cleared, ClearFilter } from './clearing.js';
 
 /** What a request handler can ask of its node's coordinator, which may be in another process. */
 export interface Farm {
   report(): Promise<FarmReport>;
-  clear(filter: ClearFilter): Promise<FarmReport['scope']>;
+  clear(filter: ClearFilter): Promise<Cleared>;
   metrics(): Promise<string>;
 }

@@ -8,7 +8,7 @@ import { MINUTE, SECOND } from '../blob/quantities.js';
 import type { LocalDiskIndex } from '../cache/disk/disk-index.js';
 import { Cleaner, type Holder } from '../maintenance/cleaner.js';
 import { ClearLog } from '../maintenance/clear-log.js';
-import type { ClearFilter } from '../maintenance/clearing.js';
+import { coversAnyFile, type Cleared, type ClearFilter } from '../maintenance/clearing.js';
 import type { Farm } from '../maintenance/farm.js';
 import { PeriodicTasks } from '../maintenance/periodic-tasks.js';
 import { HEARTBEAT_INTERVAL, Roster } from '../maintenance/roster.js';
@@ -61,7 +61,7 @@ export class NodeCoordinator implements Farm {
     private readonly store: Store,
     private readonly diskIndex: LocalDiskIndex,
     private readonly log: Log,
-    sources?: Sources,
+    private readonly sources?: Sources,
   ) {
     this.tasks = new PeriodicTasks(log);
     this.cleaner = new Cleaner(
@@ -111,10 +111,13 @@ export class NodeCoordinator implements Farm {
     return { scope: this.shared ? 'farm' : 'node', nodes };
   }
 
-  async clear(filter: ClearFilter): Promise<FarmReport['scope']> {
-    if (this.shared) await this.shared.clearLog.add(filter, (due) => this.cleaner.clear(due));
-    else await this.cleaner.clear([{ filter, at: Date.now() }]);
-    return this.shared ? 'farm' : 'node';
+  async clear(filter: ClearFilter): Promise<Cleared> {
+    const evicted = await this.evict(filter);
+    const matched =
+      evicted > 0 ||
+      this.coversSource(filter) ||
+      (await coversAnyFile({ filter, at: Date.now() }, this.store));
+    return { scope: this.shared ? 'farm' : 'node', node: this.name ?? '', evicted, matched };
   }
 
   async metrics(): Promise<string> {
@@ -133,6 +136,21 @@ export class NodeCoordinator implements Farm {
     await Promise.all([this.tasks.stop(), this.farewell]);
     // If this fails, the others see the node fall silent instead.
     if (this.name) await this.shared?.roster.leave(this.name).catch(() => undefined);
+  }
+
+  private evict(filter: ClearFilter): Promise<number> {
+    const { cleaner, shared } = this;
+    return shared
+      ? shared.clearLog.add(filter, (due) => cleaner.clear(due))
+      : cleaner.clear([{ filter, at: Date.now() }]);
+  }
+
+  /** The files of a source cannot be told apart by type or date, so they all meet such conditions. */
+  private coversSource({ fileGuid }: ClearFilter): boolean {
+    const { sources } = this;
+    return (
+      sources !== undefined && (fileGuid ? sources.owning(fileGuid) !== undefined : sources.all.length > 0)
+    );
   }
 
   private tendFolder(): Promise<void> {
@@ -168,7 +186,7 @@ export class NodeCoordinator implements Farm {
     const failed = (error: unknown): void =>
       this.log.warn({ cause: causesOf(error) }, 'A scheduled clearing failed.');
     this.schedule = new Cron(clearSchedule, { protect: true, unref: true, catch: failed }, async () => {
-      await this.clear({ olderThan: clearOlderThan, contentType: clearType });
+      await this.evict({ olderThan: clearOlderThan, contentType: clearType });
     });
   }
 

@@ -49,13 +49,14 @@ test('cache clear drops on another node just the copies that it was told to', as
 
   expect(await clear('--before', '2001-01-01')).toMatchObject({
     code: 0,
-    stdout: expect.stringMatching(/^Cleared\./),
+    stdout: 'No file matches, so there was nothing to clear.\n',
   });
-  await clear('--type', 'image/*');
+  expect((await clear('--type', 'image/*')).stdout).toMatch(/^one had no copies to clear\. Any other nodes/);
   await eventually(cached).toEqual(['b.txt', 'c.txt']);
-  await clear('--file-guid', files[1].fileGuid);
+  await one.get(files[1].fileGuid);
+  expect((await clear('--file-guid', files[1].fileGuid)).stdout).toMatch(/^Cleared 1 file on one\./);
   await eventually(cached).toEqual(['c.txt']);
-  expect((await clear('--json')).records).toEqual([{ scope: 'farm' }]);
+  expect((await clear('--json')).records).toMatchObject([{ scope: 'farm', node: 'one', matched: true }]);
   await eventually(cached).toEqual([]);
 });
 

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
 import { engines, sqlite } from '../support/databases.js';
@@ -50,13 +51,37 @@ for (const engine of engines) {
         ['gif', 'text'],
       ],
     ])('drops %s on every node', async (_name, filter, kept) => {
-      expect((await clear(near, filter())).json).toEqual({ scope: 'farm' });
+      expect((await clear(near, filter())).json).toEqual({
+        scope: 'farm',
+        node: near.name,
+        evicted: expect.any(Number),
+        matched: true,
+      });
       expect(await keptBy(near)).toEqual(kept);
       await untilPasses(async () => {
         expect(await keptBy(far)).toEqual(kept);
         for (const name in files)
           expect(await tierOf(far, name)).toBe(kept.includes(name) ? 'memory' : 'database');
       }, PROMISED_WITHIN);
+    });
+
+    it('counts the files that this node evicted, and says whether any stored file matches', async () => {
+      const outcomeOf = async (filter) => {
+        const { evicted, matched } = (await clear(near, filter)).json;
+        return [evicted, matched];
+      };
+      await clear(near, {});
+      for (const { fileGuid } of Object.values(files)) await near.get(fileGuid);
+      const { fileGuid } = files.png;
+
+      expect(await outcomeOf({ contentType: 'video/*' })).toEqual([0, false]);
+      expect(await outcomeOf({ contentType: 'image/*', before: '2001-01-01' })).toEqual([0, false]);
+      expect(await outcomeOf({ fileGuid: randomUUID() })).toEqual([0, false]);
+      expect(await outcomeOf({ fileGuid, contentType: 'text/plain' })).toEqual([0, false]);
+      expect(await outcomeOf({ contentType: 'image/*' })).toEqual([2, true]);
+      expect(await outcomeOf({ contentType: 'image/*', before: '2999-01-01' })).toEqual([0, true]);
+      expect(await outcomeOf({ fileGuid })).toEqual([0, true]);
+      expect(await outcomeOf({})).toEqual([1, true]);
     });
 
     it('reaches a node that was down, which keeps the copies that it made after older clearings', async () => {
@@ -120,7 +145,7 @@ describe('with --table', () => {
     for (const node of [near, far]) await node.get(fileGuid);
 
     expect(await farmOf(near)).toMatchObject({ scope: 'node', nodes: [{ name: near.name }] });
-    expect((await clear(near, { contentType: 'image/*' })).json).toEqual({ scope: 'node' });
+    expect((await clear(near, { contentType: 'image/*' })).json).toMatchObject({ scope: 'node', evicted: 1 });
     expect([await filesOnDisk(near), await filesOnDisk(far)]).toEqual([[], [fileGuid]]);
     expect(await database.query("SELECT name FROM sqlite_master WHERE name LIKE 'Blobfarm%'")).toEqual([]);
   });

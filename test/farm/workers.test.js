@@ -69,7 +69,8 @@ describe('a node with two workers', () => {
 
     await getFromEach(node, (await node.put('small')).fileGuid);
     expect(await node.metric('blobfarm_cache_files{tier="memory"}')).toBe(2);
-    await node.api('POST', '/api/cache/clear', { json: {} });
+    const onDisk = (await node.cached()).length;
+    expect((await node.api('POST', '/api/cache/clear', { json: {} })).json.evicted).toBe(onDisk);
     expect(await node.metric('blobfarm_cache_files{tier="memory"}')).toBe(0);
     expect(await node.cached()).toEqual([]);
   });

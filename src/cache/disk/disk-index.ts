@@ -29,8 +29,11 @@ export interface DiskIndex {
   touch(name: string): void;
   /** Removes a copy that turned out to be missing or dirty. */
   discard(name: string): Promise<void>;
-  /** A copy that is still being written goes as soon as it is settled. One removal for each file. */
-  remove(removals: readonly Removal[]): Promise<void>;
+  /**
+   * Takes one removal for each file, and gives the files that lost a copy. One that is still being written goes as
+   * soon as it is settled.
+   */
+  remove(removals: readonly Removal[]): Promise<FileGuid[]>;
 }
 
 interface Reserved {
@@ -90,16 +93,19 @@ export class LocalDiskIndex implements DiskIndex {
     return this.unlinked;
   }
 
-  remove(removals: readonly Removal[]): Promise<void> {
+  async remove(removals: readonly Removal[]): Promise<FileGuid[]> {
     const earlier = this.unlinked;
-    for (const removal of removals) this.index.remove(removal);
+    const removed = this.index.remove(removals);
     const byFile = new Map(removals.map((removal) => [removal.fileGuid, removal]));
     for (const reserved of this.reserved.values()) {
       const removal = byFile.get(reserved.copy.fileGuid);
-      if (removal && picks(removal, reserved.copy)) reserved.isRemoved = true;
+      if (!removal || reserved.isRemoved || !picks(removal, reserved.copy)) continue;
+      reserved.isRemoved = true;
+      removed.push(removal.fileGuid);
     }
     // Mostly there is nothing to remove, and then no reason to wait behind a long eviction.
-    return this.unlinked === earlier ? Promise.resolve() : this.unlinked;
+    if (this.unlinked !== earlier) await this.unlinked;
+    return removed;
   }
 
   fileGuids(): FileGuid[] {

@@ -77,8 +77,8 @@ export class Snapshots {
     return undefined;
   }
 
-  remove(removals: readonly Removal[]): void {
-    for (const removal of removals) this.index.remove(forCopiesOfAnyAge(removal));
+  remove(removals: readonly Removal[]): FileGuid[] {
+    return this.index.remove(removals.map(forCopiesOfAnyAge));
   }
 
   fileGuids(): FileGuid[] {

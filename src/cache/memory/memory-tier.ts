@@ -59,8 +59,8 @@ export class MemoryTier {
     this.index.makeRoom(0);
   }
 
-  remove(removals: readonly Removal[]): void {
-    for (const removal of removals) this.index.remove(forCopiesOfAnyAge(removal));
+  remove(removals: readonly Removal[]): FileGuid[] {
+    return this.index.remove(removals.map(forCopiesOfAnyAge));
   }
 
   fileGuids(): FileGuid[] {

@@ -17,7 +17,7 @@ export function farmRoutes(farm: Farm, idleTimeout: number): Router {
     .post(requiring('administer'), async (request, response) => {
       const shape = { before: 'string', contentType: 'string', fileGuid: 'string' } as const;
       const filter = parseClearFilter(await readFields(request, response, idleTimeout, shape));
-      response.json({ scope: await farm.clear(filter) });
+      response.json(await farm.clear(filter));
     })
     .all(allowOnly('POST'));
 

@@ -1,7 +1,10 @@
+import type { Cleared } from '../../../maintenance/clearing.js';
 import {
   API_ERRORS,
   BODY_ERRORS,
+  COUNT,
   DATABASE_ERRORS,
+  FLAG,
   jsonAnswer,
   jsonBody,
   listOf,
@@ -47,7 +50,19 @@ export const NODE_PATHS = {
         fileGuid: TEXT,
       }),
       responses: {
-        200: jsonAnswer('This node has cleared, and the others follow within seconds.', objectOf({ scope })),
+        200: jsonAnswer(
+          'This node has cleared, and the others follow within seconds.',
+          objectOf<Cleared>({
+            scope,
+            node: { ...TEXT, description: 'The node that answered.' },
+            evicted: { ...COUNT, description: 'The number of files whose copies that node dropped.' },
+            matched: {
+              ...FLAG,
+              description:
+                'False if no stored file meets the conditions, so that no node has anything to drop.',
+            },
+          }),
+        ),
         ...problems(BODY_ERRORS, 'invalid-file-guid', 'database-full'),
       },
     },
