@@ -5,5 +5,7 @@ import type { Cleared, ClearFilter } from './clearing.js';
 export interface Farm {
   report(): Promise<FarmReport>;
   clear(filter: ClearFilter): Promise<Cleared>;
+  /** Takes a node that is down off the list. */
+  forget(nodeName: string): Promise<void>;
   metrics(): Promise<string>;
 }

@@ -1,3 +1,4 @@
+import { BlobfarmError, quoted } from '../blob/errors.js';
 import type { Log } from '../blob/log.js';
 import { DAY, MINUTE, SECOND } from '../blob/quantities.js';
 import { dateOf, readClock, type Database } from '../database/database.js';
@@ -60,6 +61,21 @@ export class Roster {
     return [...new Map(nodes.map((node) => [node.name, node])).values()];
   }
 
+  /** Removes a node's row, unless it has sent a heartbeat since it was listed. */
+  async forget({ name, schema, lastSeenDate }: NodeReport): Promise<void> {
+    // Such a node may only be cut off, and its row is what keeps the others from using what it does not know.
+    if (schema < SCHEMA_VERSION) {
+      throw new BlobfarmError(
+        'upgrade-pending',
+        `${quoted(name)} runs an earlier release, and the farm must be sure that it has gone. ` +
+          `It leaves the list by itself about ${MAY_RETURN_FOR / MINUTE} minutes after its last heartbeat.`,
+      );
+    }
+    const nextHeartbeat = new Date(Date.parse(lastSeenDate) + HEARTBEAT_INTERVAL);
+    await this.database.execute(sql`
+      DELETE FROM BlobfarmNodes WHERE Name = ${keyOf(name, schema)} AND LastSeenDate < ${nextHeartbeat}`);
+  }
+
   async forgetTheDead(): Promise<void> {
     const { database, streak } = this;
     const now = (await readClock(database, database.dialect)).getTime();
@@ -92,6 +108,6 @@ export class Roster {
 }
 
 /** A node may start while the earlier release that it replaces is still draining, and must not hide that one's row. */
-function keyOf(name: string): string {
-  return `${name} (schema ${SCHEMA_VERSION})`;
+function keyOf(name: string, schema = SCHEMA_VERSION): string {
+  return `${name} (schema ${schema})`;
 }

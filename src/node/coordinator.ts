@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cron } from 'croner';
 import { markOf } from '../auth/keyring.js';
-import { causesOf } from '../blob/errors.js';
+import { BlobfarmError, causesOf, quoted } from '../blob/errors.js';
 import type { Log } from '../blob/log.js';
 import { packageVersion } from '../blob/package-version.js';
 import { MINUTE, SECOND } from '../blob/quantities.js';
@@ -118,6 +118,19 @@ export class NodeCoordinator implements Farm {
       this.coversSource(filter) ||
       (await coversAnyFile({ filter, at: Date.now() }, this.store));
     return { scope: this.shared ? 'farm' : 'node', node: this.name ?? '', evicted, matched };
+  }
+
+  async forget(nodeName: string): Promise<void> {
+    const node = (await this.report()).nodes.find(({ name }) => name === nodeName);
+    if (!node) throw new BlobfarmError('not-found', `There is no node ${quoted(nodeName)}.`);
+    // Its row holds its --keep-history, without which a sweep could delete history early.
+    if (node.health !== 'down') {
+      throw new BlobfarmError(
+        'invalid-parameter',
+        `${quoted(nodeName)} is ${node.health}. Only a node that is down can be removed.`,
+      );
+    }
+    await this.shared?.roster.forget(node);
   }
 
   async metrics(): Promise<string> {

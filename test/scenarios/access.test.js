@@ -1,6 +1,7 @@
 // Every route against every kind of principal.
 import { randomUUID } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
+import { listDeadNode } from '../farm/dead-node.js';
 import { plain } from '../images/pictures.js';
 import { newBucket, newKey } from '../support/buckets.js';
 import { clientOf, formOf } from '../support/client.js';
@@ -92,6 +93,7 @@ const ACCESS = {
     async () => ({ keyId: (await newKey(node, { permissions: ['read'] })).keyId }),
   ],
   'get /api/farm': [MONITORS],
+  'delete /api/farm/nodes/{name}': [TOKEN_ONLY, async () => ({ name: await listDeadNode(node) })],
   'get /metrics': [MONITORS],
   'post /api/cache/clear': [TOKEN_ONLY, () => ({ json: {} })],
   'get /healthz': [ANYONE],

@@ -204,6 +204,7 @@ const CASES = {
   ],
   revokeKey: [[204], [404]],
   getFarm: [[200]],
+  removeNode: [[404, { names: { name: 'absent' } }]],
   clearCache: [
     [200, { json: { before: '2026-01-31', contentType: 'image/*', fileGuid: GUID } }],
     [400, { json: { before: 'soon' } }],

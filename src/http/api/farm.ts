@@ -13,6 +13,14 @@ export function farmRoutes(farm: Farm, idleTimeout: number): Router {
     .all(allowOnly('GET, HEAD'));
 
   router
+    .route('/api/farm/nodes/:name')
+    .delete(requiring('administer'), async (request, response) => {
+      await farm.forget(request.params.name);
+      response.status(204).end();
+    })
+    .all(allowOnly('DELETE'));
+
+  router
     .route('/api/cache/clear')
     .post(requiring('administer'), async (request, response) => {
       const shape = { before: 'string', contentType: 'string', fileGuid: 'string' } as const;

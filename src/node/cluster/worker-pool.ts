@@ -59,6 +59,7 @@ export class WorkerPool {
       const local: PrimaryCalls = {
         report: () => coordinator.report(),
         clear: (filter) => coordinator.clear(filter),
+        forget: (nodeName) => coordinator.forget(nodeName),
         metrics: () => coordinator.metrics(),
         discard: (name) => diskIndex.discard(name),
         remove: (removals) => diskIndex.remove(removals),

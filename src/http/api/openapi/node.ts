@@ -11,6 +11,7 @@ import {
   named,
   objectOf,
   oneOf,
+  parameter,
   problems,
   TEXT,
 } from './parts.js';
@@ -31,6 +32,21 @@ export const NODE_PATHS = {
       responses: {
         200: jsonAnswer('The nodes.', objectOf({ scope, nodes: listOf(named('Node')) })),
         ...problems(API_ERRORS),
+      },
+    },
+  },
+
+  '/api/farm/nodes/{name}': {
+    parameters: [parameter('path', 'name', "The node's name.")],
+    delete: {
+      operationId: 'removeNode',
+      summary: 'Take a node that is down off the list',
+      tags,
+      description:
+        'A node that is not down is refused. One that was removed is listed again if it comes back.',
+      responses: {
+        204: { description: 'It is removed.' },
+        ...problems(API_ERRORS, 'invalid-parameter', 'not-found', 'upgrade-pending'),
       },
     },
   },
