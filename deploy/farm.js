@@ -26,7 +26,13 @@ const command = withSettings(new Command('npm run farm --'), SETTINGS)
   .addOption(numberOption('--s3-port', count(0, 65500), '9000', 'the same for S3'))
   .parse();
 
+/** A signal and not a key, because the farm may run in the background of the shell that killed the node. */
+const RESTART_ADVICE =
+  process.platform === 'win32' ? '' : ` To start it again, run: kill -USR2 ${process.pid}`;
+
 const running = [];
+/** The plans of the nodes that have ended. */
+const ended = [];
 let stopping = false;
 
 try {
@@ -38,18 +44,16 @@ try {
 
 async function start({ nodes: wanted, port, s3Port }, { database, token: given }) {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop(0));
+  process.on('SIGUSR2', () => stopping || restartEnded());
   await mkdir(FOLDER, { recursive: true });
   const tokens = given.length > 0 ? given : [await keptToken(tokenFileFor(database))];
 
   const nodes = await Promise.all(
-    Array.from({ length: wanted }, async (_, index) => {
+    Array.from({ length: wanted }, (_, index) => {
       const name = `node-${index + 1}`;
       const after = (first) => first && first + index + 1;
       const where = { port: after(port), s3Port: after(s3Port), cacheFolder: join(FOLDER, name) };
-      const node = await startNode({ name, ...where, database, token: tokens.join(), onLine: sayAs(name) });
-      node.ended.then((how) => stopping || console.log(`${name} has ended (${how}); the others carry on.`));
-      running.push(node);
-      return node;
+      return runNode({ name, ...where, database, token: tokens.join(), onLine: sayAs(name) });
     }),
   );
   const balancer =
@@ -74,6 +78,30 @@ ${balancer ? `  balancer  ${balancer.url}` : `\n  ${NO_HAPROXY}`}
 
   Ctrl-C stops everything.
 `);
+}
+
+async function runNode(plan) {
+  const node = await startNode(plan);
+  running.push(node);
+  // The balancer knows it by the ports that it got, which the plan may have left to chance.
+  const again = { ...plan, port: node.port, s3Port: node.s3Port };
+  node.ended.then((how) => offerRestart(again, `${plan.name} has ended (${how}).`));
+  return node;
+}
+
+function offerRestart(plan, news) {
+  ended.push(plan);
+  if (!stopping) console.log(news + RESTART_ADVICE);
+}
+
+function restartEnded() {
+  if (ended.length === 0) console.log('No node has ended, so there is none to start.');
+  for (const plan of ended.splice(0)) {
+    runNode(plan).then(
+      ({ name, url, pid }) => console.log(`${name} is back at ${url} (process ${pid}).`),
+      (error) => offerRestart(plan, error.message),
+    );
+  }
 }
 
 async function stop(code) {

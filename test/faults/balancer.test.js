@@ -118,6 +118,23 @@ describe.skipIf(haproxy.skip)(`npm run farm, with ${haproxy.name}`, () => {
     expect(stillRunning(children)).toEqual([]);
   });
 
+  it('says how to start a killed node again, and puts it back behind the balancer', async () => {
+    const { balancer, output } = await startFarm();
+    const { fileGuid } = await balancer.put('back');
+    let pid = /node-1 .*process (\d+)/.exec(output())[1];
+
+    for (let round = 0; round < 2; round++) {
+      const earlier = output().length;
+      const told = (pattern) => untilPasses(() => output().slice(earlier).match(pattern)[1]);
+      process.kill(Number(pid), 'SIGKILL');
+      process.kill(Number(await told(/node-1 has ended \(SIGKILL\).* kill -USR2 (\d+)\n/)), 'SIGUSR2');
+      pid = await told(/node-1 is back .*process (\d+)\)/);
+    }
+    await untilPasses(async () =>
+      expect((await balancer.get(fileGuid)).headers['cache-status']).toMatch(/^node-1;/),
+    );
+  });
+
   it('passes signed S3 requests on unchanged, and fails none while a node drains', async () => {
     const { balancer, output } = await startFarm();
     const json = { name: 's3', permissions: ['read', 'write'] };
