@@ -1,21 +1,12 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { fileURLToPath } from 'node:url';
-import { expect, onTestFinished, test } from 'vitest';
+import { request } from 'node:http';
+import { expect, test } from 'vitest';
 import { send } from '../support/client.js';
-import { temporaryFolder } from '../support/node.js';
-
-const EXAMPLE = fileURLToPath(new URL('../../examples/express-app.js', import.meta.url));
+import { EXAMPLE, MEMBER as headers, startExample } from '../support/example.js';
+import { runProgram } from '../support/node.js';
 
 test("the example keeps members' files for members, and stops cleanly", async () => {
-  const child = spawn(process.execPath, [EXAMPLE], {
-    cwd: await temporaryFolder(),
-    env: { MEMBER_PASSWORD: 'secret', PORT: '0' },
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
-  onTestFinished(() => void child.kill('SIGKILL'));
-  const [site] = /http\S+/.exec(await once(child.stdout, 'data'));
-  const headers = { authorization: `Basic ${btoa('member:secret')}` };
+  const { child, site } = await startExample();
   const upload = (body, options) => send(`${site}/photos/cat.jpg`, { method: 'PUT', body, ...options });
 
   expect((await upload('cat')).status).toBe(401);
@@ -35,4 +26,34 @@ test("the example keeps members' files for members, and stops cleanly", async ()
 
   child.kill('SIGTERM');
   expect(await once(child, 'exit')).toEqual([0, null]);
+});
+
+test('the example answers bad input in words, and prints no stack trace', async () => {
+  const { child, site, errors } = await startExample();
+  for (const [name, words] of [
+    ['a'.repeat(300), 'the limit is 255'],
+    ['%20', 'empty'],
+    ['a%00b', 'control character'],
+    ['%zz', 'percent escape'],
+  ]) {
+    const answer = await send(`${site}/photos/${name}`, { method: 'PUT', headers, body: 'cat' });
+    expect([answer.status, answer.json]).toEqual([400, { error: expect.stringContaining(words) }]);
+  }
+  const promised = { ...headers, 'content-length': 100, expect: '100-continue' };
+  const cut = request(`${site}/photos/cut.jpg`, { method: 'PUT', headers: promised }).on('error', () => {});
+  await once(cut, 'continue');
+  cut.destroy();
+  expect((await send(`${site}/photos`, { headers })).json).toEqual([]);
+
+  for (const [env, words] of [
+    [{ MEMBER_PASSWORD: '' }, 'Set MEMBER_PASSWORD'],
+    [{ MEMBER_PASSWORD: 'secret', PORT: 'eighty' }, 'PORT must be'],
+    [{ MEMBER_PASSWORD: 'secret', PORT: new URL(site).port }, 'Choose another PORT'],
+  ]) {
+    const { code, stderr } = await runProgram([], { program: EXAMPLE, env });
+    expect([code, stderr.trim().split('\n')]).toEqual([1, [expect.stringContaining(words)]]);
+  }
+
+  child.kill('SIGTERM');
+  expect(await errors).toBe('');
 });
