@@ -1,4 +1,5 @@
 const BARS = 60;
+const UNKNOWN = [];
 
 const panel = document.querySelector('#chart');
 const paths = [...panel.querySelectorAll('path')];
@@ -7,6 +8,7 @@ const tiers = paths.map((path) => path.dataset.tier);
 /** For each node, its last report and its answers a second up to that report. */
 let nodes = new Map();
 const bars = [];
+let plottedAt = Date.now();
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const format = (rate) => rate.toLocaleString('en', { maximumFractionDigits: rate < 10 ? 1 : 0 });
@@ -33,7 +35,20 @@ function roundUp(value) {
 /** Adds a bar for the farm as these reports have it. */
 export function plot(reports) {
   nodes = new Map(reports.map((report) => [report.name, ratesOf(report)]));
-  bars.unshift(tiers.map((_, index) => sum([...nodes.values()].map(({ rates }) => rates[index]))));
+  addBar(tiers.map((_, index) => sum([...nodes.values()].map(({ rates }) => rates[index]))));
+}
+
+/** For a moment of which nothing is known, which is not the same as one without answers. */
+export function plotGap() {
+  nodes = new Map();
+  addBar(UNKNOWN);
+}
+
+/** A bar is a second wide, so the seconds that a poll hung or the page was hidden stay empty. */
+function addBar(rates) {
+  const missed = Math.min(Math.floor((Date.now() - plottedAt) / 1000) - 1, BARS);
+  plottedAt = Date.now();
+  bars.unshift(rates, ...Array.from({ length: missed }, () => UNKNOWN));
   bars.splice(BARS);
 
   const top = roundUp(Math.max(5, ...bars.map(sum)));
@@ -45,6 +60,7 @@ export function plot(reports) {
       return bar[index] > 0 ? `M${BARS - age},${floor}v${-bar[index] * scale}h-.8V${floor}z` : '';
     });
     path.setAttribute('d', shapes.join(''));
-    panel.querySelector(`[data-tier="${tiers[index]}"] dd`).textContent = format(bars[0][index]);
+    panel.querySelector(`[data-tier="${tiers[index]}"] dd`).textContent =
+      rates === UNKNOWN ? '–' : format(rates[index]);
   });
 }

@@ -1,74 +1,32 @@
-import { request } from './api.js';
 import { onSubmit, replaceFile, say } from './forms.js';
+import { Trial } from './trial.js';
 
 const INTERVAL = 700;
-const ROWS = 8;
-/** Of a larger file only the start is asked for, so that trying a film does not fill the network. */
-const LARGEST_FETCHED = 16 * 1024 * 1024;
-const TIER_WORDS = { client: 'Browser (304)', memory: 'Memory', disk: 'Disk', database: 'Database' };
+
+/** A hung node holds up only its own requests. A browser has six connections, and the rest of the page needs some. */
+const MOST_IN_FLIGHT = 4;
+
+const NOT_FOUND = 'The file has been deleted, or you may no longer read it.';
 
 const form = document.querySelector('#trial');
-const answers = document.querySelector('#answers');
 const status = form?.querySelector('[role="status"]');
-const canvas = document.querySelector('.trial canvas');
+const chosenOption = () => form.elements.fileGuid.selectedOptions[0];
+
+let trial = form && new Trial(chosenOption());
+let picked = new AbortController();
 let running;
 
-/** The browser's own cache is left out and the ETag is sent by hand, or a 304 would be shown as a 200. */
-async function ask(fileGuid, etag, isLarge, signal) {
-  const headers = { ...(etag && { 'If-None-Match': etag }), ...(isLarge && { Range: 'bytes=0-65535' }) };
-  const startedAt = performance.now();
-  const response = await request(`/cache?FileGuid=${fileGuid}`, { cache: 'no-store', headers, signal });
-  const milliseconds = performance.now() - startedAt;
-  // A cache in front of the node adds an entry of its own to this header.
-  const [, node = '?', tier] =
-    /^"?(.*?)"?; (?:hit|fwd=).*?detail=(\w+)/.exec(response.headers.get('Cache-Status')) ?? [];
-  const wholeSize = response.headers.get('Content-Range')?.split('/')[1];
-  const size = Number(wholeSize ?? response.headers.get('Content-Length'));
-  return { response, milliseconds, node, tier, size, etag: response.headers.get('ETag') };
-}
-
-function show({ node, tier, etag, milliseconds }, visitor, isChanged) {
-  const row = answers.insertRow(0);
-  const cell = (tag, className, textContent) =>
-    row.insertCell().appendChild(Object.assign(document.createElement(tag), { className, textContent }));
-  row.classList.toggle('changed', isChanged);
-  cell('span', '', visitor);
-  cell('span', '', node);
-  cell('span', 'badge', TIER_WORDS[tier] ?? 'Unknown').dataset.tier = tier;
-  cell('code', '', etag?.slice(-7, -1) ?? '');
-  cell('span', '', `${Math.round(milliseconds)} ms`).parentElement.className = 'number';
-  answers.rows[ROWS]?.remove();
-}
-
-/** Draws the very bytes that came, if they are a picture. */
-async function draw(bytes) {
-  const picture = await createImageBitmap(bytes).catch(() => undefined);
-  canvas.hidden = !picture;
-  if (!picture) return;
-  canvas.height = Math.max(1, (canvas.width * picture.height) / picture.width);
-  canvas.getContext('2d').drawImage(picture, 0, 0, canvas.width, canvas.height);
-  picture.close();
-}
-
-async function keepAsking(fileGuid, signal) {
-  let last;
-  let heldEtag;
-  let isLarge = false;
-  for (let turn = 0; !signal.aborted; turn++) {
-    const isReturning = turn % 2 === 1;
-    try {
-      const answer = await ask(fileGuid, isReturning && heldEtag, isLarge, signal);
-      const isNew = answer.etag !== last?.etag;
-      if (answer.response.status !== 304) isLarge = answer.size > LARGEST_FETCHED;
-      const bytes = await (isLarge ? answer.response.body?.cancel() : answer.response.blob());
-      if (isNew) await draw(bytes);
-      show(answer, isReturning ? 'Returning' : 'New', isNew && last !== undefined);
-      say(status, '');
-      if (isReturning || !heldEtag) heldEtag = answer.etag;
-      last = answer;
-    } catch (error) {
-      if (!signal.aborted) say(status, error.message, { isFault: true });
-    }
+async function keepAsking(signal) {
+  let inFlight = 0;
+  async function askOnce() {
+    inFlight++;
+    const answer = await trial.ask(signal);
+    inFlight--;
+    if (answer?.error?.status === 404) say(status, NOT_FOUND, { isFault: true });
+    else if (answer && !answer.error) say(status, 'Asking…');
+  }
+  while (!signal.aborted) {
+    if (inFlight < MOST_IN_FLIGHT) askOnce();
     await new Promise((resolve) => setTimeout(resolve, INTERVAL));
   }
 }
@@ -77,20 +35,35 @@ function setRunning(shouldRun) {
   running?.abort();
   running = shouldRun ? new AbortController() : undefined;
   form.querySelector('button').textContent = shouldRun ? 'Stop' : 'Start';
-  if (shouldRun) keepAsking(form.elements.fileGuid.value, running.signal);
+  if (shouldRun) keepAsking(running.signal);
+  return shouldRun ? 'Asking…' : 'Stopped.';
 }
 
 onSubmit('#trial', () => setRunning(!running));
 form?.addEventListener('change', () => {
-  answers.replaceChildren();
-  canvas.hidden = true;
-  setRunning(running !== undefined);
+  picked.abort();
+  picked = new AbortController();
+  trial = new Trial(chosenOption());
+  say(status, running ? setRunning(true) : '');
 });
 
 onSubmit('#replace', async ({ file }, replaceForm) => {
-  const [option] = form.elements.fileGuid.selectedOptions;
+  const [replaced, { signal }] = [trial, picked];
   const { name } = file.files[0];
-  await replaceFile(replaceForm, option.value);
-  option.text = name;
-  return 'Replaced.';
+  const showCurrent = () => replaced.ask(signal, { mayReturn: false });
+  try {
+    // Only the version that the panel has shown: a plain PUT would bring a deleted file back, and as a public one.
+    await replaceFile(replaceForm, replaced.option.value, { 'If-Match': replaced.option.dataset.etag });
+  } catch (error) {
+    throw error.status === 412 ? new Error(conflictWords(await showCurrent())) : error;
+  }
+  await showCurrent();
+  return `Replaced with ${name}.`;
 });
+
+function conflictWords(answer) {
+  if (answer?.error?.status === 404) return `Nothing was replaced. ${NOT_FOUND}`;
+  const advice =
+    answer && !answer.error ? ' Its new version is below. Press Replace again to overwrite that.' : '';
+  return `Nothing was replaced, because the file has changed meanwhile.${advice}`;
+}

@@ -117,10 +117,13 @@ export function buildWorker(plan: WorkerPlan): BuiltWorker {
 
   let draining = false;
   const nothing = newFileGuid();
-  async function requireReady(): Promise<void> {
-    if (draining) throw new BlobfarmError('draining', 'This node is stopping.');
+  async function requireDatabase(): Promise<void> {
     // The very path that a download takes, with its time limit, and however many ask, one query.
     await check.current(nothing);
+  }
+  async function requireReady(): Promise<void> {
+    if (draining) throw new BlobfarmError('draining', 'This node is stopping.');
+    await requireDatabase();
   }
 
   const database = describeAddress(parseAddress(settings.database));
@@ -149,7 +152,7 @@ export function buildWorker(plan: WorkerPlan): BuiltWorker {
       farmRoutes(farm, idleTimeout),
     ],
     console: consoleRoutes(
-      { files, variants, farm, accounts, keys, problems },
+      { files, variants, farm, accounts, keys, problems, requireDatabase },
       { ...settings, hasAuthorizeHook: plan.authorize !== undefined },
     ),
   };

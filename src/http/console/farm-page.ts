@@ -1,5 +1,6 @@
 import type { Request } from 'express';
-import { has, requireRight } from '../../auth/access.js';
+import { has, requireRight, type Account } from '../../auth/access.js';
+import { hasCode } from '../../blob/errors.js';
 import { counted, formatCount, formatSize } from '../../blob/quantities.js';
 import type { FileService } from '../../files/file-service.js';
 import type { Farm } from '../../maintenance/farm.js';
@@ -20,31 +21,55 @@ const TIER_NAMES: Record<Tier, string> = {
   database: 'Database',
 };
 
-export async function farmPage(farm: Farm, files: FileService, request: Request): Promise<Page> {
+export interface FarmPageParts {
+  readonly farm: Farm;
+  readonly files: FileService;
+  /** Fails within seconds if the database is away. */
+  readonly requireDatabase: () => Promise<void>;
+}
+
+export async function farmPage(
+  { farm, files, requireDatabase }: FarmPageParts,
+  request: Request,
+): Promise<Page> {
   const account = principalOf(request);
   requireRight(account, 'monitor');
+  try {
+    await requireDatabase();
+  } catch (error) {
+    // Its script loads the whole page when the database is back.
+    if (hasCode(error, 'database-unavailable')) return pageOf(error.message, html``, chartPanel());
+    throw error;
+  }
   const { scope, nodes } = await farm.report();
   const reach = scope === 'farm' ? 'every node' : 'this node';
-  const body = html`<div class="heading">
-      <h1>Farm</h1>
-      <p id="farm-status" role="status"></p>
-    </div>
-    ${scope === 'node' && html`<p class="muted">Nodes that serve an existing table cannot see each other.</p>`}
-    <div id="nodes" class="nodes">${nodeCards(nodes)}</div>
+  const panels = html`${scope === 'node' && html`<p class="muted">Nodes that serve an existing table cannot see each other.</p>`}
     ${files.sources.all.length > 0 && (await sourcesPanel(files.sources.all))}
     <div class="columns with-script">
       ${has(account, 'list') && has(account, 'read') && (await tryItPanel(files, request))}
       <div class="stack">${chartPanel()} ${has(account, 'administer') && clearingPanel(reach)}</div>
     </div>`;
+  return pageOf('', nodeCards(nodes, account), panels);
+}
+
+function pageOf(trouble: string, cards: Markup, panels: Markup): Page {
+  const body = html`<h1>Farm</h1>
+    <div class="trouble">
+      <p id="farm-status" role="status" class="${trouble && 'fault'}">${trouble}</p>
+      <a id="sign-in-again" class="button" href="" hidden>Sign in</a>
+    </div>
+    <div id="nodes" class="nodes">${cards}</div>
+    <p id="removal-status" role="status" tabindex="-1"></p>
+    ${panels}`;
   return { title: 'Farm', section: 'Farm', script: 'farm', body };
 }
 
 /** The part of the page that its script fetches again and again. */
-export function nodeCards(nodes: readonly NodeReport[]): Markup {
-  return html`${nodes.map((node) => nodeCard(node, nodesAtOdds(node, nodes)))}`;
+export function nodeCards(nodes: readonly NodeReport[], viewer: Account): Markup {
+  return html`${nodes.map((node) => nodeCard(node, nodesAtOdds(node, nodes), has(viewer, 'administer')))}`;
 }
 
-function nodeCard(node: NodeReport, atOdds: readonly string[]): Markup {
+function nodeCard(node: NodeReport, atOdds: readonly string[], mayRemove: boolean): Markup {
   const { name, health, hits, lastSeenDate } = node;
   const [event, date] = health === 'down' ? ['last seen', lastSeenDate] : ['since', node.startedDate];
   return html`<section class="card stack" data-report="${JSON.stringify(node)}">
@@ -59,7 +84,15 @@ function nodeCard(node: NodeReport, atOdds: readonly string[]): Markup {
     </div>
     ${atOdds.length > 0 && html`<p class="fault">Its token differs from that of ${atOdds.join(', ')}, so links and sign-ins fail at random.</p>`}
     ${tierFigures(hits)} ${usageOf('Memory', node.memory)} ${usageOf('Cache folder', node.disk)}
+    ${health === 'down' && mayRemove && removalOf(name)}
   </section>`;
+}
+
+function removalOf(name: string): Markup {
+  return html`<div class="row removal with-script">
+    <small class="grow muted">If it comes back, it is listed again.</small>
+    <button>Remove<span class="unseen"> ${name}</span></button>
+  </div>`;
 }
 
 function tierFigures(figures: PerTier): Markup {

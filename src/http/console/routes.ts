@@ -32,6 +32,7 @@ export interface ConsoleParts {
   readonly accounts: Accounts;
   readonly keys: Keys;
   readonly problems: Problems;
+  readonly requireDatabase: () => Promise<void>;
 }
 
 export interface ConsoleSettings extends ImageLimits {
@@ -92,13 +93,13 @@ export function consoleRoutes(parts: ConsoleParts, settings: ConsoleSettings): R
   );
   router.get(
     '/console/farm',
-    show((request) => farmPage(farm, files, request)),
+    show((request) => farmPage(parts, request)),
   );
   router.get(
     '/console/farm/nodes',
     guarded(async (request, response) => {
       requireRight(principalOf(request), 'monitor');
-      response.type('html').end(nodeCards((await farm.report()).nodes).text);
+      response.type('html').end(nodeCards((await farm.report()).nodes, principalOf(request)).text);
     }),
   );
   router.get('/console/thumbnails/:fileGuid', guarded(serveThumbnail(files, variants)));

@@ -1,7 +1,10 @@
 import type { Request } from 'express';
 import { has } from '../../auth/access.js';
+import { hasCode } from '../../blob/errors.js';
+import type { FileVersion } from '../../blob/model.js';
 import type { FileService } from '../../files/file-service.js';
 import { Parameters } from '../../protocol/parameters.js';
+import { validatorsOf } from '../../protocol/validators.js';
 import { requireFile } from '../api/answers.js';
 import { principalOf } from '../credentials.js';
 import { replaceForm, scriptedForm } from './forms.js';
@@ -10,24 +13,29 @@ import { html, type Markup } from './html.js';
 /** It offers the file that the URL names, and then the newest ones. */
 export async function tryItPanel(files: FileService, request: Request): Promise<Markup> {
   const wanted = new Parameters(request.url).get('FileGuid');
-  const chosen = wanted ? [await requireFile(files, request, wanted)] : [];
+  const chosen = wanted ? await requireFile(files, request, wanted).catch(unlessMissing) : undefined;
   const { files: newest } = await files.list(principalOf(request), {
     pageSize: '20',
     sort: '-lastModifiedDate',
   });
-  const names = new Map([...chosen, ...newest].map(({ fileGuid, name }) => [fileGuid, name]));
+  const offered = chosen
+    ? [chosen, ...newest.filter(({ fileGuid }) => fileGuid !== chosen.fileGuid)]
+    : newest;
 
   const picker = html`<label class="grow">
       File
-      <select name="fileGuid">
-        ${[...names].map(([fileGuid, name]) => html`<option value="${fileGuid}">${name}</option>`)}
+      <select name="fileGuid" autocomplete="off">
+        ${offered.map(optionOf)}
       </select>
     </label>
     <button class="primary">Start</button>`;
   const trial = html`${scriptedForm('trial', picker)}
     ${files.isWritable && has(principalOf(request), 'write') && replaceForm()}
     <div class="trial">
-      <canvas width="480" height="320" role="img" aria-label="The picture in the last answer" hidden></canvas>
+      <figure hidden>
+        <canvas width="480" height="320" role="img" aria-label="The picture in the last answer"></canvas>
+        <figcaption class="muted">ETag <code></code></figcaption>
+      </figure>
       <table>
         <thead>
           <tr>
@@ -50,6 +58,17 @@ export async function tryItPanel(files: FileService, request: Request): Promise<
         meanwhile, and the very next answer is the new one.
       </p>
     </div>
-    ${names.size > 0 ? trial : html`<p>There is no file to ask for yet.</p>`}
+    ${Boolean(wanted) && !chosen && html`<p class="fault">The file that you came to try is no longer there.</p>`}
+    ${offered.length > 0 ? trial : html`<p>There is no file to ask for yet.</p>`}
   </section>`;
+}
+
+function optionOf(file: FileVersion): Markup {
+  return html`<option value="${file.fileGuid}" data-etag="${validatorsOf(file).etag}">${file.name}</option>`;
+}
+
+/** The rest of the page does not depend on that file. */
+function unlessMissing(error: unknown): undefined {
+  if (!hasCode(error, 'not-found')) throw error;
+  return undefined;
 }
