@@ -1,6 +1,7 @@
-import { request } from './api.js';
+import { requestJson } from './api.js';
 import { onSubmit } from './forms.js';
 import { reportOf, shownCards } from './node-cards.js';
+import { counted } from './sizes.js';
 
 /** Only the node that was asked can count its copies. A node of an earlier release gives only the scope. */
 function outcomeOf({ scope, node, evicted, matched }) {
@@ -9,11 +10,12 @@ function outcomeOf({ scope, node, evicted, matched }) {
   const others = hasOthers ? ' The other nodes clear theirs within seconds, or when they are back.' : '';
   if (evicted === undefined) return `Cleared on one node.${others}`;
   if (evicted === 0) return `${node} had no copies to clear.${others}`;
-  return `Cleared ${evicted.toLocaleString('en')} ${evicted === 1 ? 'file' : 'files'} on ${node}.${others}`;
+  return `Cleared ${counted(evicted, 'file')} on ${node}.${others}`;
 }
 
 onSubmit('#clear', async (_, form) => {
   const filled = [...new FormData(form)].filter(([, value]) => value.trim() !== '');
-  const response = await request('/api/cache/clear', { method: 'POST', json: Object.fromEntries(filled) });
-  return outcomeOf(await response.json());
+  return outcomeOf(
+    await requestJson('/api/cache/clear', { method: 'POST', json: Object.fromEntries(filled) }),
+  );
 });

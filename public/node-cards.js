@@ -1,8 +1,7 @@
 import { request } from './api.js';
-import { say } from './forms.js';
+import { announce, confirmDone } from './notices.js';
 
 const nodes = document.querySelector('#nodes');
-const status = document.querySelector('#removal-status');
 
 export const shownCards = () => [...nodes.children];
 export const reportOf = (card) => JSON.parse(card.dataset.report);
@@ -26,15 +25,15 @@ export function doubt(card) {
 nodes.addEventListener('click', async ({ target }) => {
   const removal = target.closest('button')?.closest('.removal');
   if (!removal || removal.ariaBusy) return;
-  const { name } = reportOf(removal.closest('[data-report]'));
+  const card = removal.closest('[data-report]');
+  const { name } = reportOf(card);
   removal.ariaBusy = 'true';
   try {
     await request(`/api/farm/nodes/${encodeURIComponent(name)}`, { method: 'DELETE' });
-    say(status, `Removed ${name} from the list.`);
+    card.remove();
+    await confirmDone(`Removed ${name} from the list.`);
   } catch (error) {
-    say(status, error.message, { isFault: true });
+    announce(error.message, { isFault: true });
     removal.ariaBusy = null;
   }
-  // The button is about to go, and the words may be out of sight.
-  status.focus();
 });

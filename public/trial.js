@@ -1,5 +1,7 @@
-import { request } from './api.js';
+import { requestJson } from './api.js';
 import { ask, emptyList, list, shortEtag } from './trial-answers.js';
+
+const RECORD_WITHIN = 10_000;
 
 const figure = document.querySelector('.trial figure');
 const canvas = figure?.querySelector('canvas');
@@ -9,8 +11,8 @@ export class Trial {
   #asked = 0;
   /** The number of the latest request whose answer is shown. A slow node's answer to an earlier one may be older. */
   #shown = 0;
-  #last;
   #drawnEtag;
+  /** What the returning visitor's browser has. */
   #heldEtag;
   #isLarge = false;
 
@@ -25,39 +27,28 @@ export class Trial {
     const number = ++this.#asked;
     const heldEtag = mayReturn && number % 2 === 0 ? this.#heldEtag : undefined;
     const answer = await ask(this.option.value, { heldEtag, isLarge: this.#isLarge, signal });
-    const needsDrawing = answer.bytes && (!answer.etag || answer.etag !== this.#drawnEtag);
-    const picture = needsDrawing && (await createImageBitmap(answer.bytes).catch(() => undefined));
+    const picture = answer.bytes && !this.#isDrawn(answer) && (await decode(answer.bytes));
     if (signal.aborted) return undefined;
 
     const isLatest = number > this.#shown;
-    const isChanged =
-      isLatest && !answer.error && this.#last !== undefined && answer.etag !== this.#last.etag;
+    const isChanged = isLatest && Boolean(answer.etag) && answer.etag !== this.option.dataset.etag;
     list(answer, heldEtag ? 'Returning' : 'New', isChanged);
-    if (isLatest && answer.error) this.#failed(number, answer.error);
-    else if (isLatest) {
-      if (needsDrawing || answer.etag !== this.#drawnEtag) this.#draw(picture, answer);
+    // A large file has been replaced by an empty one, which has no range.
+    if (answer.error?.status === 416) this.#isLarge = false;
+    if (isLatest && (!answer.error || answer.error.status === 404)) {
+      this.#shown = number;
+      this.#isLarge = answer.isLarge ?? this.#isLarge;
       if (heldEtag || !this.#heldEtag) this.#heldEtag = answer.etag;
-      this.#answered(number, answer);
+      if (!this.#isDrawn(answer)) this.#draw(picture, answer);
+      if (isChanged) this.#relabel(answer.etag);
     }
     if (picture) picture.close();
     return answer;
   }
 
-  #answered(number, answer) {
-    this.#shown = number;
-    this.#last = { etag: answer.etag };
-    this.#isLarge = answer.isLarge ?? this.#isLarge;
-    if (!answer.etag || answer.etag === this.option.dataset.etag) return;
-    this.option.dataset.etag = answer.etag;
-    this.#fetchName();
-  }
-
-  #failed(number, { status }) {
-    // A large file has been replaced by an empty one, which has no range.
-    if (status === 416) this.#isLarge = false;
-    if (status !== 404) return;
-    this.#shown = number;
-    this.#draw(undefined, {});
+  /** A row of an existing table may have no ETag, and then any answer may be a new picture. */
+  #isDrawn({ etag }) {
+    return etag !== undefined && etag === this.#drawnEtag;
   }
 
   /** Draws the very bytes that came, if they are a picture. */
@@ -70,12 +61,18 @@ export class Trial {
     figure.querySelector('code').textContent = shortEtag(etag);
   }
 
-  /** A new version may have a new name. The picker keeps the old one if that cannot be had. */
-  async #fetchName() {
+  /** A new version may have a new name. The picker keeps the old one if the record cannot be had. */
+  async #relabel(etag) {
     const { option } = this;
-    const record = await request(`/api/files/${option.value}`, { signal: AbortSignal.timeout(10_000) })
-      .then((response) => response.json())
-      .catch(() => undefined);
-    if (record) option.text = record.name;
+    option.dataset.etag = etag;
+    const signal = AbortSignal.timeout(RECORD_WITHIN);
+    const record = await requestJson(`/api/files/${option.value}`, { signal }).catch(() => undefined);
+    if (!record || option.dataset.etag !== etag) return;
+    option.text = record.name;
+    option.dataset.version = record.version;
   }
+}
+
+function decode(bytes) {
+  return createImageBitmap(bytes).catch(() => undefined);
 }

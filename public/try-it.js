@@ -50,15 +50,17 @@ form?.addEventListener('change', () => {
 onSubmit('#replace', async ({ file }, replaceForm) => {
   const [replaced, { signal }] = [trial, picked];
   const { name } = file.files[0];
+  const { value: fileGuid, dataset } = replaced.option;
   const showCurrent = () => replaced.ask(signal, { mayReturn: false });
-  try {
-    // Only the version that the panel has shown: a plain PUT would bring a deleted file back, and as a public one.
-    await replaceFile(replaceForm, replaced.option.value, { 'If-Match': replaced.option.dataset.etag });
-  } catch (error) {
-    throw error.status === 412 ? new Error(conflictWords(await showCurrent())) : error;
-  }
+  // Only the version that the panel has shown: a plain PUT would bring a deleted file back, and as a public one.
+  const headers = { 'If-Match': dataset.etag };
+  const { wasCancelled } = await replaceFile(replaceForm, fileGuid, headers, dataset.version).catch(
+    async (error) => {
+      throw error.status === 412 ? new Error(conflictWords(await showCurrent())) : error;
+    },
+  );
   await showCurrent();
-  return `Replaced with ${name}.`;
+  return `Replaced with ${name}${wasCancelled ? ' before it could be cancelled' : ''}.`;
 });
 
 function conflictWords(answer) {

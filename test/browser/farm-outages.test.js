@@ -77,6 +77,7 @@ describe.skipIf(browser.skip)(`the farm page in an outage, in ${browser.name}`, 
       await expectTrouble(page, 'The node cannot be reached.');
       await node.restart({ token: 'another' });
       await expectTrouble(page, 'You are signed out.');
+      expect(await faultsOf(page)).toEqual([]);
 
       await page.getByRole('link', { name: 'Sign in' }).click();
       await page.getByLabel('Token').fill('another');

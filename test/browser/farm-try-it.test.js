@@ -8,6 +8,7 @@ import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, photograph, store } from '../support/samples.js';
 import { freshDatabase } from '../support/stores.js';
+import { press } from './steps.js';
 
 const picture = (hue) => photograph(`${hue}.jpg`, hue, { width: 300, height: 200 });
 
@@ -24,16 +25,14 @@ async function openPanel(node, fileGuid) {
     );
     return seen;
   });
-  const press = (name) => page.getByRole('button', { name, exact: true }).click();
   return {
     page,
-    press,
     answers: async () => (await rows.jsonValue()).join('\n'),
     hue: () => hueOf(page.locator('canvas')),
     /** Resolves to what the form then says. */
     async replace(sample) {
       await page.getByLabel('Replace with').setInputFiles(sample);
-      await press('Replace');
+      await press(page, 'Replace');
       return page.locator('#replace:not([aria-busy]) [role="status"]').innerText();
     },
   };
@@ -64,9 +63,9 @@ describe.skipIf(browser.skip)(`Try it, in ${browser.name}`, () => {
   it('shows the node and tier of each answer, and each new version with its name and ETag', async () => {
     const { fileGuid } = await store(node, await photograph('sunset.jpg', 'red'));
     await store(node, note('newer.txt'));
-    const { page, press, answers, hue, replace } = await openPanel(node, fileGuid);
+    const { page, answers, hue, replace } = await openPanel(node, fileGuid);
 
-    await press('Start');
+    await press(page, 'Start');
     for (const answer of ['New web-1 Database', 'Returning web-1 Browser', 'New web-1 Disk'])
       await eventually(answers).toContain(answer);
     expect(await hue()).toBe('red');
@@ -82,7 +81,7 @@ describe.skipIf(browser.skip)(`Try it, in ${browser.name}`, () => {
     await node.api('DELETE', `/api/files/${fileGuid}`);
     await page.getByText('The file has been deleted').waitFor();
     expect(await page.locator('canvas').isVisible()).toBe(false);
-    await press('Stop');
+    await press(page, 'Stop');
     await page.getByText('Stopped.').waitFor();
   });
 
@@ -120,10 +119,10 @@ describe.skipIf(browser.skip)(`Try it, in ${browser.name}`, () => {
   it('goes on showing the answers of other nodes while one hangs', async () => {
     const hung = await startNode({ nodeName: 'web-2', database: node.database });
     const { fileGuid } = await store(node, await picture('red'));
-    const { press, answers } = await openPanel(await startBlindBalancer([node, hung]), fileGuid);
+    const { page, answers } = await openPanel(await startBlindBalancer([node, hung]), fileGuid);
     process.kill(hung.pid, 'SIGSTOP');
 
-    await press('Start');
+    await press(page, 'Start');
     await eventually(answers).toMatch(/web-1[^]*web-1[^]*No answer[^]*web-1/);
     expect(await answers()).not.toContain('web-2');
     await hung.kill();
@@ -136,9 +135,9 @@ describe.skipIf(browser.skip)(`Try it, in ${browser.name}`, () => {
     const fileGuid = await rows.insert({ Content: (await picture('red')).buffer, LastModifiedDate: null });
     const guest = await startNode({ database: database.address, table: TABLE });
     onTestFinished(() => guest.stop());
-    const { page, press, hue } = await openPanel(guest, fileGuid);
+    const { page, hue } = await openPanel(guest, fileGuid);
 
-    await press('Start');
+    await press(page, 'Start');
     await eventually(hue).toBe('red');
     expect(await page.locator('figcaption').innerText()).toBe('ETag none');
     await rows.update(fileGuid, { Content: (await picture('blue')).buffer });

@@ -7,6 +7,7 @@ import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, pdf, store } from '../support/samples.js';
 import { faultsOf } from './faults.js';
+import { confirmed } from './steps.js';
 
 async function startFarm() {
   const first = await startNode({ nodeName: 'web-1' });
@@ -77,7 +78,7 @@ describe.skipIf(browser.skip)(`the farm page in ${browser.name}`, () => {
     // The focus has to outlast the refreshing of the cards.
     for (let polls = 0; polls < 2; polls++) await page.waitForResponse(/farm\/nodes$/);
     await page.keyboard.press('Enter');
-    await page.getByText('Removed web/2 from the list.').waitFor();
+    await confirmed(page, 'Removed web/2 from the list.');
     await eventually(() => page.locator('#nodes h2').allInnerTexts()).toEqual(['web-1']);
     expect(await healthsOf(node)).toEqual({ 'web-1': 'up' });
   });

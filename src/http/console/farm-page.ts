@@ -59,7 +59,6 @@ function pageOf(trouble: string, cards: Markup, panels: Markup): Page {
       <a id="sign-in-again" class="button" href="" hidden>Sign in</a>
     </div>
     <div id="nodes" class="nodes">${cards}</div>
-    <p id="removal-status" role="status" tabindex="-1"></p>
     ${panels}`;
   return { title: 'Farm', section: 'Farm', script: 'farm', body };
 }

@@ -64,7 +64,13 @@ export async function tryItPanel(files: FileService, request: Request): Promise<
 }
 
 function optionOf(file: FileVersion): Markup {
-  return html`<option value="${file.fileGuid}" data-etag="${validatorsOf(file).etag}">${file.name}</option>`;
+  return html`<option
+    value="${file.fileGuid}"
+    data-etag="${validatorsOf(file).etag}"
+    data-version="${file.version}"
+  >
+    ${file.name}
+  </option>`;
 }
 
 /** The rest of the page does not depend on that file. */
