@@ -54,8 +54,10 @@ const launched = new Map();
 afterAll(() => Promise.all([...launched.values()].map(async (running) => (await running).close())));
 
 /** Firefox takes its colour scheme when it starts, so there is one for each. */
-function browserFor({ colorScheme = 'light' }) {
+async function browserFor({ colorScheme = 'light' }) {
   const key = id === 'firefox' ? colorScheme : 'any';
+  // A browser that has crashed fails one test, and not the rest of the file.
+  if (launched.has(key) && !(await launched.get(key)).isConnected()) launched.delete(key);
   if (!launched.has(key)) launched.set(key, launch(executablePath, colorScheme));
   return launched.get(key);
 }
