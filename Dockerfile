@@ -4,12 +4,17 @@ ARG NODE_VERSION=22
 FROM node:${NODE_VERSION}-bookworm AS build
 WORKDIR /opt/blobfarm
 COPY package.json package-lock.json ./
-RUN npm ci --ignore-scripts && npm rebuild better-sqlite3
+RUN npm ci --ignore-scripts
 COPY . .
+# HEIC=1 keeps the HEIC decoder, which is under the LGPL.
+ARG HEIC=0
 RUN npm run build \
+  && mv node_modules/libheif-js /tmp/ \
   && npm prune --omit=dev --ignore-scripts \
+  && npm run --omit=dev sqlite \
+  && if [ "$HEIC" = 1 ]; then mv /tmp/libheif-js node_modules/; fi \
   && chmod +x dist/cli/main.js \
-  && rm -r src tsconfig.json package-lock.json
+  && rm -r scripts src tsconfig.json package-lock.json
 
 FROM node:${NODE_VERSION}-bookworm-slim
 COPY --from=build /opt/blobfarm /opt/blobfarm

@@ -17,10 +17,13 @@ cd "$site"
 echo '{ "private": true, "type": "module" }' >package.json
 install ./blobfarm-*.tgz
 
-# The one thing that an install script would have made, and it can take minutes to compile.
-addon=node_modules/better-sqlite3/build/Release/better_sqlite3.node
-mkdir -p "$(dirname "$addon")"
-cp "$checkout/$addon" "$addon"
+# npm picks the driver for this Node. Version 13 brings its binary; that of 12 could take minutes to compile again.
+if [ ! -d node_modules/better-sqlite3/prebuilds ]; then
+  install "$(installed better-sqlite3)"
+  addon=node_modules/better-sqlite3/build/Release/better_sqlite3.node
+  mkdir -p "$(dirname "$addon")"
+  cp "$checkout/$addon" "$addon"
+fi
 
 cp "$here"/{use.js,consumer.ts,express-consumer.ts} .
 node use.js

@@ -1,13 +1,10 @@
-import { cp, mkdir, readdir, symlink } from 'node:fs/promises';
-import { join } from 'node:path';
 import sharp from 'sharp';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { bmp, ico, rowsOf } from '../images/bitmaps.js';
 import { heic, iccProfile, turnedLeft } from '../images/heic.js';
 import { BLUE, expectColour, GREEN, pixelOf, plain, RED, shapeOf, WHITE } from '../images/pictures.js';
-import { startNode, temporaryFolder, TOKEN } from '../support/node.js';
-
-const ROOT = join(import.meta.dirname, '../..');
+import { installationWithout } from '../support/installation.js';
+import { startNode, TOKEN } from '../support/node.js';
 
 let node;
 beforeAll(async () => {
@@ -94,15 +91,7 @@ describe('a picture from a phone or from Windows', () => {
   });
 
   it('names the HEIC decoder where that is not installed', async () => {
-    const folder = await temporaryFolder();
-    for (const name of ['dist', 'sql', 'public', 'package.json'])
-      await cp(join(ROOT, name), join(folder, name), { recursive: true });
-    await mkdir(join(folder, 'node_modules'));
-    for (const name of await readdir(join(ROOT, 'node_modules'))) {
-      if (name !== 'libheif-js')
-        await symlink(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name), 'junction');
-    }
-    const bare = await startNode({}, { program: join(folder, 'dist/cli/main.js'), env: { NODE_PATH: '' } });
+    const bare = await startNode({}, (await installationWithout('libheif-js')).options);
     const { json } = await bare.get((await bare.put(heic([[RED]]))).fileGuid, {}, { query: '&w=20' });
     expect(json).toMatchObject({ status: 415, detail: expect.stringContaining('npm install libheif-js') });
   });

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, open, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { BlobfarmError, messageOf } from '../../blob/errors.js';
+import { connectSqlite } from './driver.js';
 
 /** Copies a database as it stands at one moment, while others go on writing. Gives the size of the copy. */
 export async function backUpSqlite(source: string, target: string, overwrite: boolean): Promise<number> {
@@ -16,7 +16,7 @@ export async function backUpSqlite(source: string, target: string, overwrite: bo
     await writeFile(unfinished, '', { flag: 'wx', mode: original.mode | 0o200 });
 
     // Not the backup API, which starts again whenever another connection commits, and so may never end.
-    const connection = new Sqlite(source, { readonly: true });
+    const connection = connectSqlite(source, { readonly: true });
     try {
       connection.prepare('VACUUM INTO ?').run(unfinished);
     } finally {

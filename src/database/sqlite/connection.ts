@@ -1,10 +1,11 @@
 import { hash } from 'node:crypto';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { LRUCache } from 'lru-cache';
 import { free } from '../../blob/free.js';
 import { COMMITTED } from '../batch.js';
 import type { ResultColumn, Row } from '../database.js';
 import { NAME_FUNCTIONS } from './name-dialect.js';
+import { connectSqlite } from './driver.js';
 import { SHA256_FUNCTION } from './source-dialect.js';
 
 export type SqliteValue = string | number | Uint8Array | null;
@@ -28,7 +29,7 @@ export class SqliteConnection {
   private readonly statements = new LRUCache<string, Sqlite.Statement<SqliteValue[], Row>>({ max: 200 });
 
   constructor({ path, readOnly, busyTimeout }: ConnectionOptions) {
-    this.connection = new Sqlite(path, { readonly: readOnly, timeout: busyTimeout });
+    this.connection = connectSqlite(path, { readonly: readOnly, timeout: busyTimeout });
     // In kilobytes. The default is four times this, and would fill with chunks that pass through only once.
     this.connection.pragma('cache_size = -4096');
     this.connection.function(
