@@ -64,13 +64,9 @@ export async function tryItPanel(files: FileService, request: Request): Promise<
 }
 
 function optionOf(file: FileVersion): Markup {
-  return html`<option
-    value="${file.fileGuid}"
-    data-etag="${validatorsOf(file).etag}"
-    data-version="${file.version}"
-  >
-    ${file.name}
-  </option>`;
+  const { fileGuid, version, name } = file;
+  const { etag } = validatorsOf(file);
+  return html`<option value="${fileGuid}" data-etag="${etag}" data-version="${version}">${name}</option>`;
 }
 
 /** The rest of the page does not depend on that file. */
