@@ -39,8 +39,7 @@ async function findTrouble() {
 async function fetchCards() {
   const response = await request('/console/farm/nodes', { signal: AbortSignal.timeout(PATIENCE) });
   const page = new DOMParser().parseFromString(await response.text(), 'text/html');
-  // Copies, because Firefox can crash over a control that was moved from another document.
-  return [...page.querySelectorAll('[data-report]')].map((card) => document.importNode(card, true));
+  return [...page.querySelectorAll('[data-report]')];
 }
 
 function showTrouble(words) {
