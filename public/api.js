@@ -54,6 +54,8 @@ export function sendForm(method, path, file, { query, headers = {}, signal, onPr
     const fail = (words) => reject(Object.assign(new Error(words), { hasLeft }));
     sending.open(method, `${base}${path}?${new URLSearchParams({ name: file.name, ...query })}`);
     for (const [name, value] of Object.entries(headers)) sending.setRequestHeader(name, value);
+    // Or Firefox tries to read a proxy's answer as XML.
+    sending.responseType = 'text';
     sending.upload.onprogress = ({ loaded, total }) => {
       hasLeft = loaded === total;
       onProgress?.(loaded / total);

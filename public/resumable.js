@@ -17,6 +17,7 @@ function exchange(method, url, headers, { body, signal, onSent }) {
   const abort = () => sending.abort();
   let timer;
   sending.open(method, url);
+  sending.responseType = 'text';
   for (const [name, value] of Object.entries({ ...TUS, ...headers })) sending.setRequestHeader(name, value);
   function moved({ loaded }) {
     clearTimeout(timer);

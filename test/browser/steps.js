@@ -7,7 +7,7 @@ export const rowsOn = (page) => () => page.locator('td.name :is(a, strong)').all
 
 /** Waits until the line that screen readers announce has these words. */
 export function confirmed(page, words) {
-  const said = () => page.getByLabel('Latest change').getByRole('status').allInnerTexts();
+  const said = () => page.locator('#notice').getByRole('status').allInnerTexts();
   return eventually(() => said().then(String, String)).toContain(words);
 }
 
