@@ -4,13 +4,14 @@ import { eventually } from '../support/eventually.js';
 import { startNode, TOKEN } from '../support/node.js';
 import { note, pdf, photograph, sound, store } from '../support/samples.js';
 import { faultsOf } from './faults.js';
+import { confirmed } from './steps.js';
 
-async function tabTo(page, locator) {
+async function tabTo(page, locator, key = 'Tab') {
   await locator.waitFor();
   await page.waitForLoadState();
   for (let presses = 0; presses < 40; presses++) {
     if (await locator.evaluate((element) => element === document.activeElement)) return;
-    await page.keyboard.press('Tab');
+    await page.keyboard.press(key);
   }
   throw new Error(`The Tab key does not reach ${locator}.`);
 }
@@ -66,8 +67,8 @@ describe.skipIf(browser.skip)(`the console for everyone, in ${browser.name}`, ()
   it('takes a file from signing in to deleting by keyboard alone', async () => {
     const empty = await startNode();
     const page = await newPage();
-    const activate = async (role, name) => {
-      await tabTo(page, page.getByRole(role, { name, exact: true }));
+    const activate = async (role, name, key) => {
+      await tabTo(page, page.getByRole(role, { name, exact: true }), key);
       await page.keyboard.press('Enter');
     };
     const chooser = page.waitForEvent('filechooser', { timeout: 0 });
@@ -83,9 +84,11 @@ describe.skipIf(browser.skip)(`the console for everyone, in ${browser.name}`, ()
     await activate('link', 'typed.txt');
     await activate('button', 'Delete…');
     await activate('button', 'Delete');
+    await confirmed(page, 'Deleted typed.txt.');
     await page.getByText('No files yet').waitFor();
     expect(await faultsOf(page)).toEqual([]);
-    await activate('button', 'Sign out');
+    // The notice at the foot has the focus.
+    await activate('button', 'Sign out', 'Shift+Tab');
     await eventually(() => page.title()).toBe('Sign in · blobfarm');
   });
 });

@@ -6,7 +6,7 @@ import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder, TOKEN } from '../support/node.js';
 import { note } from '../support/samples.js';
 import { faultsOf } from './faults.js';
-import { confirmed, press, rowsOn } from './steps.js';
+import { confirmed, isFirefox, press, rowsOn } from './steps.js';
 
 const HOSTILE = `"'><b id=injected>&amp; #?%`;
 
@@ -122,30 +122,33 @@ describe.skipIf(browser.skip)(`the file browser in ${browser.name}`, () => {
     await eventually(rowsOn(page)).toEqual(['two.txt']);
   });
 
-  it('keeps the paths of a dropped and a chosen folder, and the privacy of the bucket', async () => {
-    await fill('drops', [], { private: true });
-    const folder = await temporaryFolder();
-    for (const name of ['dropped', 'chosen']) {
-      await mkdir(join(folder, name, 'inner'), { recursive: true });
-      for (const path of ['.DS_Store', 'inner/one.txt']) await writeFile(join(folder, name, path), path);
-    }
-    const page = await visit(node, '/console/buckets/drops?prefix=in/');
-    await page.locator('[name="file"]:not([required])').waitFor();
-    const session = await page.context().newCDPSession(page);
-    const data = { items: [], files: [join(folder, 'dropped')], dragOperationsMask: 1 };
-    for (const type of ['dragEnter', 'dragOver', 'drop']) {
-      await session.send('Input.dispatchDragEvent', { type, x: 680, y: 220, data });
-    }
-    await page.getByLabel('Choose a folder').setInputFiles(join(folder, 'chosen'));
-    await eventually(() => page.locator('#queue li').count()).toBe(2);
-    await press(page, 'Upload');
-    await confirmed(page, 'Stored 2 files.');
-    expect(await rowsOn(page)()).toEqual(['chosen', 'dropped']);
-    expect(await filesIn('drops')).toMatchObject([
-      { path: 'in/chosen/inner/one.txt', private: true },
-      { path: 'in/dropped/inner/one.txt', private: true },
-    ]);
-  });
+  it.skipIf(isFirefox)(
+    'keeps the paths of a dropped and a chosen folder, and the privacy of the bucket',
+    async () => {
+      await fill('drops', [], { private: true });
+      const folder = await temporaryFolder();
+      for (const name of ['dropped', 'chosen']) {
+        await mkdir(join(folder, name, 'inner'), { recursive: true });
+        for (const path of ['.DS_Store', 'inner/one.txt']) await writeFile(join(folder, name, path), path);
+      }
+      const page = await visit(node, '/console/buckets/drops?prefix=in/');
+      await page.locator('[name="file"]:not([required])').waitFor();
+      const session = await page.context().newCDPSession(page);
+      const data = { items: [], files: [join(folder, 'dropped')], dragOperationsMask: 1 };
+      for (const type of ['dragEnter', 'dragOver', 'drop']) {
+        await session.send('Input.dispatchDragEvent', { type, x: 680, y: 220, data });
+      }
+      await page.getByLabel('Choose a folder').setInputFiles(join(folder, 'chosen'));
+      await eventually(() => page.locator('#queue li').count()).toBe(2);
+      await press(page, 'Upload');
+      await confirmed(page, 'Stored 2 files.');
+      expect(await rowsOn(page)()).toEqual(['chosen', 'dropped']);
+      expect(await filesIn('drops')).toMatchObject([
+        { path: 'in/chosen/inner/one.txt', private: true },
+        { path: 'in/dropped/inner/one.txt', private: true },
+      ]);
+    },
+  );
 
   it('moves a selection, and says which file found its path taken', async () => {
     await fill('moves', ['album/x/1.txt', 'loose.txt', 'taken.txt', 'to/taken.txt']);

@@ -1,9 +1,11 @@
 import sharp from 'sharp';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { heic } from '../images/heic.js';
 import { browser, hueOf, newPage, visit } from '../support/browser.js';
 import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, pdf, photograph, sound, store, video } from '../support/samples.js';
+import { withoutPackage } from '../support/without-package.js';
 import { confirmed, press } from './steps.js';
 
 describe.skipIf(browser.skip)(`a file's page in ${browser.name}`, () => {
@@ -56,6 +58,19 @@ describe.skipIf(browser.skip)(`a file's page in ${browser.name}`, () => {
   it('previews a TIFF that is called a JPEG', async () => {
     const { page } = await pageOf(await tiff('image/jpeg'));
     await eventually(() => hueOf(page.getByAltText('Preview of scan'))).toBe('green');
+  });
+
+  const fromPhone = { name: 'IMG_1.HEIC', mimeType: 'image/heic', buffer: heic([[[20, 40, 220]]]) };
+
+  it('previews a HEIC', async () => {
+    const { page } = await pageOf(fromPhone);
+    await eventually(() => hueOf(page.getByAltText('Preview of IMG_1.HEIC'))).toBe('blue');
+  });
+
+  it('names the package that a preview of a HEIC lacks', async () => {
+    const bare = await startNode({}, await withoutPackage('libheif-js'));
+    const page = await visit(bare, `/console/files/${(await store(bare, fromPhone)).fileGuid}`);
+    await page.getByText(/There is no preview of this file.*npm install libheif-js/s).waitFor();
   });
 
   it('says why a preview cannot be made', async () => {

@@ -49,7 +49,10 @@ describe.skipIf(browser.skip)(`a delete in ${browser.name}`, () => {
     const neighbour = page.getByRole('link', { name: '29', exact: true });
     const { y } = await neighbour.boundingBox();
     expect(await scrollOf(page)).toBeGreaterThan(500);
-    await deleteAsked(page);
+    // By the mouse alone, which finds the button only if it is in sight, and scrolls nothing.
+    const button = await page.getByRole('button', { name: 'Delete…' }).boundingBox();
+    await page.mouse.click(button.x + 10, button.y + 10);
+    await press(page, 'Delete');
 
     await confirmed(page, 'Deleted 2 items.');
     expect((await bucket.list()).total).toBe(39);
@@ -85,6 +88,6 @@ describe.skipIf(browser.skip)(`a delete in ${browser.name}`, () => {
     await page.goto(`${node.url}/console/files/${fileGuid}`);
     await deleteAsked(page);
     await confirmed(page, 'Deleted note.txt.');
-    expect(await page.getByLabel('Latest change').getByRole('button').allInnerTexts()).toEqual(['Dismiss']);
+    expect(await page.locator('#notice').getByRole('button').allInnerTexts()).toEqual(['Dismiss']);
   });
 });

@@ -54,6 +54,19 @@ describe.skipIf(browser.skip)(`the list in ${browser.name}`, () => {
     await eventually(shown).toEqual(['hill', 'application/pdf', '1 file found', 1]);
   });
 
+  it('brings its search and rows up to date when it comes out of the back/forward cache', async () => {
+    const page = await visit(node, '/?q=meadow');
+    await page.getByRole('searchbox').fill('hill');
+    await page.getByLabel('Type').selectOption('PDF');
+    const { fileGuid } = await store(node, note('meadow.txt'));
+    onTestFinished(() => node.api('DELETE', `/api/files/${fileGuid}`));
+    // Playwright turns that cache off. This event is all that a page learns of it.
+    await page.evaluate(() => dispatchEvent(new PageTransitionEvent('pageshow', { persisted: true })));
+    await eventually(namesOn(page)).toEqual(['meadow.txt']);
+    expect(await page.getByRole('searchbox').inputValue()).toBe('meadow');
+    expect(await page.locator('[name="type"]').inputValue()).toBe('');
+  });
+
   it('shows a thumbnail where one can be made and a tile elsewhere, and caches neither', async () => {
     const page = await visit(node);
     const pictureOf = (name) => page.getByRole('row', { name }).locator('img');

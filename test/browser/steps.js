@@ -1,5 +1,9 @@
 // What the console's tests do and look at again and again.
+import { browser } from '../support/browser.js';
 import { eventually } from '../support/eventually.js';
+
+/** There, a test cannot drop files from outside, paste what a script has copied, or turn scripts off. */
+export const isFirefox = browser.id === 'firefox';
 
 export const press = (scope, name) => scope.getByRole('button', { name, exact: true }).click();
 

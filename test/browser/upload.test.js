@@ -6,6 +6,7 @@ import { eventually } from '../support/eventually.js';
 import { startNode, temporaryFolder } from '../support/node.js';
 import { note } from '../support/samples.js';
 import { gatewayTo } from './gateway.js';
+import { isFirefox } from './steps.js';
 
 const listed = async (node) => (await node.api('GET', '/api/files?sort=name')).json.files;
 const namesIn = async (node) => (await listed(node)).map(({ name }) => name);
@@ -38,18 +39,21 @@ describe.skipIf(browser.skip)(`the upload form in ${browser.name}`, () => {
     expect((await node.api('GET', files[2].url)).text).toBe(names[2]);
   });
 
-  it('says without script that a file is too large, and offers the form again', async () => {
-    const node = await startNode({ maxUploadSize: '1KB' });
-    const page = await visit(node, '/upload', { javaScriptEnabled: false });
-    await choose(page, note('large.txt', 'x'.repeat(3_000_000)));
-    await pressUpload(page);
-    expect(await page.getByRole('alert').innerText()).toContain('1 KB');
-    await choose(page, note('small.txt'));
-    await uploadAndReturn(page);
-    expect(await namesIn(node)).toEqual(['small.txt']);
-  });
+  it.skipIf(isFirefox)(
+    'says without script that a file is too large, and offers the form again',
+    async () => {
+      const node = await startNode({ maxUploadSize: '1KB' });
+      const page = await visit(node, '/upload', { javaScriptEnabled: false });
+      await choose(page, note('large.txt', 'x'.repeat(3_000_000)));
+      await pressUpload(page);
+      expect(await page.getByRole('alert').innerText()).toContain('1 KB');
+      await choose(page, note('small.txt'));
+      await uploadAndReturn(page);
+      expect(await namesIn(node)).toEqual(['small.txt']);
+    },
+  );
 
-  it('takes files and folders that are dropped on it', async () => {
+  it.skipIf(isFirefox)('takes files and folders that are dropped on it', async () => {
     const node = await startNode();
     const folder = await temporaryFolder();
     await mkdir(join(folder, 'album', 'inner'), { recursive: true });
@@ -71,7 +75,7 @@ describe.skipIf(browser.skip)(`the upload form in ${browser.name}`, () => {
     expect(await namesIn(node)).toEqual(['loose.txt', 'one.txt', 'two.txt']);
   });
 
-  it('takes a picture that is pasted from the clipboard', async () => {
+  it.skipIf(isFirefox)('takes a picture that is pasted from the clipboard', async () => {
     const node = await startNode();
     const page = await visit(node, '/upload', { permissions: ['clipboard-read', 'clipboard-write'] });
     await page.evaluate(async () => {

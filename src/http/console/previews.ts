@@ -1,9 +1,9 @@
 import type { RequestHandler } from 'express';
 import { requireRight } from '../../auth/access.js';
-import { mediaTypeOf } from '../../blob/content-type.js';
 import type { FileVersion } from '../../blob/model.js';
 import { withQuery } from '../../blob/record.js';
 import type { FileService } from '../../files/file-service.js';
+import { declaredFormatOf } from '../../images/source-type.js';
 import { variantOf } from '../../images/variant.js';
 import type { Variants } from '../../images/variants.js';
 import { principalOf } from '../credentials.js';
@@ -20,7 +20,8 @@ const CONVERTED = variantOf(
 
 /** Of the browsers, only Safari shows these. */
 export function needsConverting({ contentType }: FileVersion): boolean {
-  return /^image\/(tiff|hei[cf])/.test(mediaTypeOf(contentType));
+  const format = declaredFormatOf(contentType);
+  return format === 'tiff' || format === 'heic';
 }
 
 /** `path` is the file's own URL. */
