@@ -49,6 +49,7 @@ export async function requestJson(path, options) {
  */
 export function sendForm(method, path, file, { query, headers = {}, signal, onProgress } = {}) {
   return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
     const sending = new XMLHttpRequest();
     let hasLeft = false;
     const fail = (words) => reject(Object.assign(new Error(words), { hasLeft }));

@@ -56,7 +56,7 @@ export async function replaceFile(form, fileGuid, headers, version) {
   }
   cancel.hidden = false;
   cancel.onclick = () => {
-    stopper.abort();
+    stopper.abort(new Error('Cancelled.'));
     tell('');
   };
   // What is picked meanwhile would look as if it were on its way.

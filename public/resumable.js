@@ -124,14 +124,13 @@ export async function sendResumably(file, { metadata, headers, signal, onProgres
       offset = stored;
     }
   } catch (error) {
-    const failure = signal?.aborted ? new Error('Cancelled.') : error;
     // Before the termination, which makes the node forget what became of the upload.
     const isStored = await hasBecomeFile(url).catch(() => undefined);
     if (isStored) return true;
     if (isStored === undefined && hasLeft)
-      throw Object.assign(failure, { isInDoubt: true, recheck: () => hasBecomeFile(url) });
+      throw Object.assign(error, { isInDoubt: true, recheck: () => hasBecomeFile(url) });
     terminate();
-    throw failure;
+    throw error;
   } finally {
     removeEventListener('pagehide', terminate);
   }

@@ -38,17 +38,18 @@ function enqueue(entry) {
 
 /** A row goes only when its file is known not to be stored, or the page has said that it cannot tell. */
 function cancel(entries) {
+  outcome.textContent = '';
   removeEntries(entries.filter(({ state, recheck }) => state !== 'sending' && !recheck));
   for (const entry of entries) {
     if (entry.state === 'sending') {
-      entry.stopper.abort();
+      entry.stopper.abort(new Error('Cancelled.'));
       setState(entry, 'sending', 'Cancelling…', entry.share);
     } else if (entry.recheck) whileUnderWay(() => giveUp(entry));
   }
 }
 
 async function giveUp(entry) {
-  setState(entry, 'failed', 'Cancelling…');
+  setState(entry, 'sending', 'Cancelling…');
   try {
     if (await entry.recheck()) return setStored(entry, 'Stored before it could be cancelled.');
   } catch {
@@ -82,7 +83,9 @@ async function send(entry, isPrivate) {
     if (signal.aborted) setStored(entry, 'Stored before it could be cancelled.');
     else setStored(entry, isPrivate && !entry.isPrivate ? 'Stored before Private was ticked.' : undefined);
   } catch (error) {
-    entry.recheck ??= error.recheck;
+    // If the question about the attempt before has failed, that one is still in doubt.
+    if (entry.recheck) error.isInDoubt = true;
+    else entry.recheck = error.recheck;
     if (signal.aborted && !error.isInDoubt) removeEntries([entry]);
     else setState(entry, 'failed', wordsForFailure(error));
   }

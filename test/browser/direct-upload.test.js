@@ -76,8 +76,10 @@ describe.skipIf(browser.skip)(`a page of another origin in ${browser.name}`, () 
   });
 
   it('uploads nothing when its origin is not named', async () => {
-    const { fileGuid, answer } = await upload(theirs, { maxSize: '1MB' });
-    expect(answer.error.message).toContain('Failed to fetch');
+    const { fileGuid, page, answer } = await upload(theirs, { maxSize: '1MB' });
+    expect(answer.error.message).toMatch(/Failed to fetch|NetworkError/);
     expect((await node.get(fileGuid)).status).toBe(404);
+    // Firefox reports the refusal as an error of the page.
+    page.complaints = page.complaints.filter((words) => !words.includes('Same Origin Policy'));
   });
 });

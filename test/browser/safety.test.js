@@ -62,7 +62,7 @@ describe.skipIf(browser.skip)(`what users and other sites send, in ${browser.nam
     await expectText(() => page.getByLabel('Name').inputValue());
     expect(await page.title()).toBe(`${name} · blobfarm`);
     await page.getByRole('link', { name: 'Try it' }).click();
-    await expectText(() => page.locator('option:checked').innerText());
+    await expectText(() => page.locator('option:checked').evaluate(({ text }) => text));
   });
 
   // Another port is another origin but the same site, so the browser does send the cookie from there.

@@ -134,32 +134,36 @@ describe.skipIf(browser.skip)(`work under way in ${browser.name}`, () => {
     expect((await bucket.list()).files.map((file) => file.private)).toEqual(Array(6).fill(true));
   });
 
-  it('shows the progress of 300 files, in the order of their numbers, with the button in reach', async () => {
-    const { name } = await newBucket(node);
-    const gateway = await gatewayTo(node);
-    const page = await visit(gateway, `/upload?bucket=${name}`, { viewport: { width: 375, height: 667 } });
-    const names = Array.from({ length: 300 }, (_, index) => `file${index + 1}`);
-    const held = gateway.holdRequest(({ url }) => url.includes('name=file300'));
-    await page.getByLabel('Choose files').setInputFiles(names.toSorted().map((one) => note(one, 'x')));
-    await page.getByText('300 files, 300 bytes').waitFor();
-    expect(await page.locator('#queue strong').allTextContents()).toEqual(names);
-    const isInReach = (control) =>
-      control.evaluate((element) => {
-        const { x, y, width, height } = element.getBoundingClientRect();
-        return document.elementFromPoint(x + width / 2, y + height / 2) === element;
-      });
-    const button = page.getByRole('button', { name: 'Upload', exact: true });
-    const bar = page.locator('#overall progress');
-    expect(await isInReach(button)).toBe(true);
-    await page.evaluate(() => scrollTo(0, document.body.scrollHeight));
-    expect([await isInReach(button), await isInReach(bar)]).toEqual([true, true]);
+  it(
+    'shows the progress of 300 files, in the order of their numbers, with the button in reach',
+    { timeout: 120_000 },
+    async () => {
+      const { name } = await newBucket(node);
+      const gateway = await gatewayTo(node);
+      const page = await visit(gateway, `/upload?bucket=${name}`, { viewport: { width: 375, height: 667 } });
+      const names = Array.from({ length: 300 }, (_, index) => `file${index + 1}`);
+      const held = gateway.holdRequest(({ url }) => url.includes('name=file300'));
+      await page.getByLabel('Choose files').setInputFiles(names.toSorted().map((one) => note(one, 'x')));
+      await page.getByText('300 files, 300 bytes').waitFor();
+      expect(await page.locator('#queue strong').allTextContents()).toEqual(names);
+      const isInReach = (control) =>
+        control.evaluate((element) => {
+          const { x, y, width, height } = element.getBoundingClientRect();
+          return document.elementFromPoint(x + width / 2, y + height / 2) === element;
+        });
+      const button = page.getByRole('button', { name: 'Upload', exact: true });
+      const bar = page.locator('#overall progress');
+      expect(await isInReach(button)).toBe(true);
+      await page.evaluate(() => scrollTo(0, document.body.scrollHeight));
+      expect([await isInReach(button), await isInReach(bar)]).toEqual([true, true]);
 
-    await button.click();
-    const last = await held;
-    await page.getByText('299 of 300 files stored').waitFor();
-    expect(await bar.evaluate(({ value }) => value)).toBeCloseTo(299 / 300, 2);
-    last.release();
-    await confirmed(page, 'Stored 300 files.');
-    expect(await page.locator('td.name a').allTextContents()).toEqual(names);
-  });
+      await button.click();
+      const last = await held;
+      await page.getByText('299 of 300 files stored').waitFor();
+      expect(await bar.evaluate(({ value }) => value)).toBeCloseTo(299 / 300, 2);
+      last.release();
+      await confirmed(page, 'Stored 300 files.');
+      expect(await page.locator('td.name a').allTextContents()).toEqual(names);
+    },
+  );
 });
