@@ -5,7 +5,7 @@ import { browser, hueOf, newPage, visit } from '../support/browser.js';
 import { eventually } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
 import { note, pdf, photograph, sound, store, video } from '../support/samples.js';
-import { withoutPackage } from '../support/without-package.js';
+import { installationWithout } from '../support/installation.js';
 import { confirmed, press } from './steps.js';
 
 describe.skipIf(browser.skip)(`a file's page in ${browser.name}`, () => {
@@ -68,7 +68,7 @@ describe.skipIf(browser.skip)(`a file's page in ${browser.name}`, () => {
   });
 
   it('names the package that a preview of a HEIC lacks', async () => {
-    const bare = await startNode({}, await withoutPackage('libheif-js'));
+    const bare = await startNode({}, (await installationWithout('libheif-js')).options);
     const page = await visit(bare, `/console/files/${(await store(bare, fromPhone)).fileGuid}`);
     await page.getByText(/There is no preview of this file.*npm install libheif-js/s).waitFor();
   });

@@ -125,6 +125,7 @@ it('is read through S3', async () => {
 
 it('shows in the console as a read-only bucket', async () => {
   const page = async (path) => (await node.api('GET', path)).text;
+  expect(await page('/')).toMatch(/also serves \d+ existing tables?, whose files are listed under/);
   expect(await page('/console/buckets')).toMatch(/data-bucket="scans"[^]*?Read-only/);
   const folder = await page('/console/buckets/scans?prefix=ann/');
   expect(folder).not.toMatch(/Upload to this folder|Delete…/);

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { has } from '../../auth/access.js';
+import { has, isTiedToBucket, type Account } from '../../auth/access.js';
 import type { FileVersion } from '../../blob/model.js';
 import { counted, formatCount, formatSize } from '../../blob/quantities.js';
 import { deliveryPath, refOfFile } from '../../blob/record.js';
@@ -45,8 +45,13 @@ export async function listPage(files: FileService, request: Request): Promise<Pa
   const canUpload = files.isWritable && has(account, 'write');
   const page = { title: 'Files', section: 'Files', script: 'list' } as const;
   const isFiltered = Boolean(query.nameContains ?? query.typePattern);
+  const sources = sourcesNote(files, account, base);
   if (found.total === 0 && !isFiltered) {
-    return { ...page, body: part('list', noFiles(base, canUpload, files.isWritable)) };
+    const title = sources ? 'No uploaded files yet' : 'No files yet';
+    return {
+      ...page,
+      body: part('list', html`${sources}${noFiles(title, base, canUpload, files.isWritable)}`),
+    };
   }
 
   const linkTo: LinkTo = (changes) => {
@@ -65,11 +70,24 @@ export async function listPage(files: FileService, request: Request): Promise<Pa
       ${searchForm(base, parameters, query)}
       ${canUpload && html`<a class="button primary" href="${base}/upload">Upload files</a>`}
     </div>
+    ${sources}
     ${found.total === 0 ? noMatch : [tableOf(found, base, query.sort, linkTo, has(account, 'read')), pagerOf(found, query, linkTo)]}`;
   return { ...page, body: part('list', body) };
 }
 
-function noFiles(base: string, canUpload: boolean, isWritable: boolean): Markup {
+/** Their files are not in this list, which must not pass for all that the node serves. */
+function sourcesNote(files: FileService, account: Account, base: string): Markup | false {
+  const count = isTiedToBucket(account) ? 0 : files.sources.all.length;
+  return (
+    count > 0 &&
+    html`<p class="card">
+      This node also serves ${counted(count, 'existing table')}, whose files are listed under
+      <a href="${base}/console/buckets">Buckets</a>.
+    </p>`
+  );
+}
+
+function noFiles(title: string, base: string, canUpload: boolean, isWritable: boolean): Markup {
   const advice = canUpload
     ? html`<p>What you upload is kept in the database, where every node finds it by its FileGuid.</p>
         <a class="button primary" href="${base}/upload">Upload a file</a>`
@@ -77,7 +95,7 @@ function noFiles(base: string, canUpload: boolean, isWritable: boolean): Markup 
       html`<p>The table has no rows. They appear here as soon as your application writes them.</p>`;
   return html`<div class="card empty">
     <img src="${base}/console/assets/logo.svg" alt="" />
-    <h1>No files yet</h1>
+    <h1>${title}</h1>
     ${advice}
   </div>`;
 }
