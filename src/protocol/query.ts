@@ -43,13 +43,15 @@ const PUNCTUATION = /(?:[.,;:!)\]>'"]|%(?:20|0A|0D|22|27|3E|5D))$/i;
 const MOST_PUNCTUATION = 8;
 
 /**
- * Undoes what templates and mail do to a download's address. It is not for other queries, where a value such as a
- * file's name may hold any of these characters.
+ * Undoes what templates and mail do to a download's address. `plain` names, in lower case, the parameters whose values
+ * never hold such characters. Any other may be a whole address, with a query of its own.
  */
-export function mendLink(url: string): string {
+export function mendLink(url: string, plain: readonly string[]): string {
   const start = url.indexOf('?') + 1;
   if (start === 0) return url;
-  let query = url.slice(start).replace(MISPLACED, '&$1=');
+  const mend = (pair: string): string =>
+    plain.includes(pair.replace(/=.*/s, '').toLowerCase()) ? pair.replace(MISPLACED, '&$1=') : pair;
+  let query = url.slice(start).split(SEPARATOR).map(mend).join('&');
   // A FileGuid may stand in parentheses.
   for (let count = 0; count < MOST_PUNCTUATION && !/=\([^&)]*\)$/.test(query); count++)
     query = query.replace(PUNCTUATION, '');

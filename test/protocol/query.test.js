@@ -41,7 +41,8 @@ it.each([
   ['?a=1\\u0026w=2', '?a=1&w=2'],
   ['?a=1).%20', '?a=1'],
   ['?a=(1).', '?a=(1)'],
+  ['?a=1&from=%2Fsearch%3Fq%3Dcats', '?a=1&from=%2Fsearch%3Fq%3Dcats'],
   ['/a.', '/a.'],
 ])('mends %s', (url, mended) => {
-  expect(mendLink(url)).toBe(mended);
+  expect(mendLink(url, ['a'])).toBe(mended);
 });

@@ -151,6 +151,7 @@ describe('an upload link', () => {
   it("takes the POST of a plain form, or of Uppy's XHR upload as it comes", async () => {
     const fields = [
       ['relativePath', 'null'],
+      ['privacy', 'accepted'],
       ['name', 'a.txt'],
       ['type', 'text/plain'],
     ].map(([field, bytes]) => ({ field, bytes }));

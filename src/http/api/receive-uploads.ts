@@ -105,7 +105,10 @@ export async function receiveUploads(
         isPrivate = parseFlag('private', await readSmall(part.bytes, KB, 'The field "private"'));
         // It holds for the files before it too.
         for (const given of details) given.private = isPrivate;
-      } else refuseNearMisses([part.field ?? ''], ['private'], 'a field');
+      } else if (writer.kind !== 'uploader') {
+        // A link's holder has no say in privacy, and a site's form may well have a box named `privacy`.
+        refuseNearMisses([part.field ?? ''], ['private'], 'a field');
+      }
     }
     if (count === 0)
       throw new BlobfarmError('no-file', 'The form holds no file. With curl, send one with -F file=@PATH.');

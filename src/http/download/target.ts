@@ -11,6 +11,11 @@ import type { Addressed } from './addresses.js';
 // A request line may hold a whole URL (RFC 9112 §3.2.2).
 const DELIVERY_PATH = /^(?:https?:\/\/[^/?]*)?\/cache(?:\.aspx|\/([^/?]*)(?:\/([^?]*))?)?(?:\?|$)/i;
 
+const OWN_PARAMETERS = [
+  ...['fileguid', 'v', 'version', 'download', 'expires', 'signature', 'keyid'],
+  ...['w', 'width', 'h', 'height', 'dpr', 'fit', 'focus', 'format', 'q', 'quality'],
+];
+
 /** Everything that a download's URL says. */
 export interface Target extends Wanted {
   /** The version that the URL claims to stand for. */
@@ -28,7 +33,12 @@ export function isDeliveryUrl(url: string): boolean {
 
 export function parseTarget(url: string, limits: ImageLimits, meanings: readonly Addressed[] = []): Target {
   const [addressed, ...others] = meanings;
-  const parameters = new Parameters(mendLink(url));
+  const parameters = new Parameters(
+    mendLink(
+      url,
+      OWN_PARAMETERS.filter((name) => !addressed?.taken.includes(name)),
+    ),
+  );
   // An application may well have a `version` of its own, to get past caches.
   if (addressed) parameters.drop([...addressed.taken, 'version']);
   return {

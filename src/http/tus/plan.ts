@@ -24,7 +24,9 @@ export function planOf(headers: IncomingHttpHeaders, query: Parameters, inUrl: F
     throw invalid(
       'Upload-Metadata must be pairs of a name and its value in base64, with commas between them.',
     );
-  refuseNearMisses(given.keys(), CHECKED_NAMES, 'a name in Upload-Metadata');
+  // They are not for the holder of a link to give.
+  if (query.get('signature') === undefined)
+    refuseNearMisses(given.keys(), CHECKED_NAMES, 'a name in Upload-Metadata');
   const get = (name: string): string | undefined => given.get(name.toLowerCase());
   const [fileGuid, bucket, name, isPrivate, sha256] = [
     'fileGuid',
