@@ -4,13 +4,13 @@ import { connect } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { untilPasses } from '../support/eventually.js';
-import { startNode } from '../support/node.js';
+import { startNode, TOKEN } from '../support/node.js';
+import { headOf, openWire } from '../support/wire.js';
 import { farmOf } from './helpers.js';
 
 /** More than the sockets' buffers hold, so that a download that is not read stays under way. */
 const LARGE = Buffer.alloc(24 * 1024 * 1024, randomBytes(1001));
 
-/** Not a request: one that reaches a cluster just as its port closes gets no answer until the node exits. */
 async function knock({ port }) {
   const socket = connect(port, '127.0.0.1');
   await once(socket, 'connect');
@@ -18,6 +18,25 @@ async function knock({ port }) {
 }
 
 describe.each([1, 2])('SIGTERM with --workers %i', (workers) => {
+  it('leaves no client waiting that connects just as the port closes', async () => {
+    const node = await startNode({ workers });
+    // It keeps the node alive until every client has had its answer or been cut off.
+    const upload = await openWire(node.url);
+    const headers = { Authorization: `Bearer ${TOKEN}`, 'Content-Length': 1, Expect: '100-continue' };
+    upload.write(headOf('POST /api/files?name=a', headers));
+    await upload.until(/100 Continue/);
+    async function askUntilRefused() {
+      for (let count = 0; count < 5000; count++)
+        if ((await node.request('/healthz').catch(({ code }) => code)) === 'ECONNREFUSED') return 'refused';
+    }
+    const clients = Promise.all([1, 2, 3].map(askUntilRefused));
+    const stopped = node.stop();
+    expect(await clients).toEqual(['refused', 'refused', 'refused']);
+    upload.write('x');
+    expect(await upload.closed).toMatch(/HTTP\/1.1 201/);
+    expect(await stopped).toBe(0);
+  });
+
   it('says 503 at /readyz and "draining" in the farm, and serves on until the port closes', async () => {
     const node = await startNode({ workers, drainDelay: '1m' });
     const other = await startNode({ database: node.database });

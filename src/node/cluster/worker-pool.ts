@@ -5,7 +5,7 @@ import { SECOND } from '../../blob/quantities.js';
 import type { Core } from '../build-core.js';
 import type { Ports } from '../ports.js';
 import { connect, type Identity, type PrimaryCalls, type WorkerCalls } from './channel.js';
-import { trackHandoff } from './handoff.js';
+import { Handoffs } from './handoff.js';
 
 const RESTART_DELAY = SECOND;
 
@@ -16,6 +16,7 @@ const HUNG_AFTER_SECONDS = 30;
 export class WorkerPool {
   /** Each worker, with the way to stop it. */
   private readonly children = new Map<Child, (delay: number) => void>();
+  private readonly handoffs = new Handoffs();
   private ports: Ports | undefined;
   /** What the workers ask for. The cluster shares a port only among those that ask for the same number. */
   private asked: Ports = { port: 0, s3Port: undefined };
@@ -51,7 +52,7 @@ export class WorkerPool {
     if (this.children.size === 0) this.asked = this.ports ?? this.asked;
     const child = cluster.fork({ BLOBFARM_IS_WORKER: '1' });
     this.children.set(child, () => child.process.kill('SIGKILL'));
-    const closeLastHandoff = trackHandoff(child.process);
+    this.handoffs.track(child.process);
     const reserved = new Set<string>();
     let alive = true;
 
@@ -95,7 +96,6 @@ export class WorkerPool {
         for (const name of reserved) void diskIndex.settle(name, false);
         reject(new BlobfarmError('invalid-setting', 'A worker stopped while it was starting.'));
         if (this.stopping) return;
-        closeLastHandoff();
         this.replace({ worker: child.process.pid, code, signal });
       });
     });
