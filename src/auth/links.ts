@@ -139,7 +139,7 @@ export function readUploadLink(
     contentTypes: contentTypes ? contentTypes.split(',') : [],
     private: isPrivate ? parseFlag('private', isPrivate) : undefined,
   });
-  return { ...terms, wasPrivate: parameters.get('wasPrivate') === '1' };
+  return parameters.get('wasPrivate') === '1' ? { ...terms, wasPrivate: true } : terms;
 }
 
 function uploadClaim(target: FileRef, get: (name: string) => string | null | undefined): Claim {

@@ -1,7 +1,6 @@
 // RFC 7578. A parser of our own, because the usual ones report a part without a Content-Type as text/plain and
 // drop the type's parameters, and we must keep a declared type and find an absent one.
 import { parse as parseParameters } from 'content-disposition';
-import { decodeWords } from 'postal-mime';
 import { BlobfarmError } from '../blob/errors.js';
 import { KB } from '../blob/quantities.js';
 import { decodeText } from '../blob/text.js';
@@ -35,7 +34,7 @@ export async function* parseMultipart(
     }
     const head = await readSmall(scanner.until(END_OF_HEADERS), MAX_HEADER_SIZE, "A part's headers");
     const bytes = scanner.until(delimiter);
-    yield { ...parseHead(head), bytes };
+    yield { ...(await parseHead(head)), bytes };
     await skip(bytes);
   }
   await scanner.skipRest();
@@ -52,7 +51,7 @@ export async function readSmall(bytes: AsyncIterable<Buffer>, limit: number, wha
   return decodeText(whole);
 }
 
-function parseHead(head: string): Omit<Part, 'bytes'> {
+async function parseHead(head: string): Promise<Omit<Part, 'bytes'>> {
   const [padding = '', ...lines] = head.split(/\r\n(?![ \t])/);
   if (padding.trim() !== '') throw broken('a boundary is followed by other text');
   const headers = new Map<string, string>();
@@ -73,13 +72,18 @@ function parseHead(head: string): Omit<Part, 'bytes'> {
   const { name, filename } = parseParameters(disposition, {
     multipart: !/\\"(?!;|$)/.test(disposition),
   }).parameters;
-  return { field: name, fileName: filename && nameOf(filename), contentType: headers.get('content-type') };
+  return {
+    field: name,
+    fileName: filename && (await nameOf(filename)),
+    contentType: headers.get('content-type'),
+  };
 }
 
 /** .NET and Delphi write a name that is not ASCII as mail does (RFC 2047). */
-function nameOf(given: string): string | undefined {
-  const name = /^=\?.+\?=$/s.test(given) ? decodeWords(given) || given : given;
-  return name.split(/[/\\]/).at(-1);
+async function nameOf(given: string): Promise<string | undefined> {
+  // Few nodes ever meet one, and the others are spared the decoder's start-up time.
+  const decoded = /^=\?.+\?=$/s.test(given) && (await import('postal-mime')).decodeWords(given);
+  return (decoded || given).split(/[/\\]/).at(-1);
 }
 
 /** Finds markers in a stream, wherever its pieces happen to be cut. */
