@@ -9,7 +9,7 @@ import Sqlite from 'better-sqlite3';
 import { BlobfarmError, createBlobfarm } from 'blobfarm';
 import express from 'express';
 
-const { MEMBER_PASSWORD, DATABASE_FILE = 'site.db', PORT = '3000' } = process.env;
+const { MEMBER_PASSWORD, DATABASE_FILE = 'data/example/site.db', PORT = '3000' } = process.env;
 if (!MEMBER_PASSWORD) fail('Set MEMBER_PASSWORD to the password that members sign in with.');
 if (!/^\d+$/.test(PORT) || Number(PORT) > 65535) fail('PORT must be a number from 0 to 65535.');
 
