@@ -22,7 +22,7 @@ describe.skipIf(browser.skip)(`a file's page in ${browser.name}`, () => {
     ['picture', () => photograph('sunset.jpg', 'red'), 'img', 'red'],
     ['PDF', () => pdf('report.pdf'), 'iframe', 'green'],
   ])('previews a private %s', async (_, make, element, hue) => {
-    const { page } = await pageOf(await make(), { private: 1 });
+    const { page } = await pageOf(await make(), { private: 1 }, { showsPdf: element === 'iframe' });
     await eventually(() => hueOf(page.locator(`.preview ${element}`))).toBe(hue);
   });
 

@@ -87,7 +87,7 @@ describe.skipIf(browser.skip).each(engines)(`the walk-through in ${browser.name}
 
   it.skipIf(engine.skip)('shows a PDF and plays a video', async () => {
     const { link, first } = await startFarm(engine);
-    const page = await newPage();
+    const page = await newPage({ showsPdf: true });
     await page.goto(link);
     await upload(page, 'Upload a file', [pdf('report.pdf'), await video('clip.webm', page)]);
 

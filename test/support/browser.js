@@ -18,6 +18,8 @@ const BROWSERS = {
   chromium: {
     name: 'Chromium',
     programs: ['chromium', 'chromium-browser'],
+    // It builds no window for each profile, which halves the CPU time of these tests. It has no PDF viewer.
+    shell: 'chromium-headless-shell',
     launch: (executablePath) => chromium.launch({ executablePath, args: CHROMIUM_FLAGS }),
   },
   firefox: {
@@ -29,12 +31,16 @@ const BROWSERS = {
 
 const id = process.env.BLOBFARM_TEST_BROWSER || 'chromium';
 if (!Object.hasOwn(BROWSERS, id)) throw new Error('BLOBFARM_TEST_BROWSER must be chromium or firefox.');
-const { name, programs, launch } = BROWSERS[id];
+const { name, programs, shell, launch } = BROWSERS[id];
 
-const executablePath = (process.env.PATH ?? '')
-  .split(delimiter)
-  .flatMap((folder) => programs.map((program) => join(folder, program)))
-  .find(existsSync);
+const onPath = (names) =>
+  (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((folder) => names.map((program) => join(folder, program)))
+    .find(existsSync);
+
+const executablePath = onPath(programs);
+const shellPath = shell && onPath([shell]);
 
 if (!executablePath && process.env.BLOBFARM_TEST_REQUIRE_ALL === '1') {
   throw new Error(`${name} is not installed, and BLOBFARM_TEST_REQUIRE_ALL=1 forbids skipping its tests.`);
@@ -54,20 +60,22 @@ const launched = new Map();
 afterAll(() => Promise.all([...launched.values()].map(async (running) => (await running).close())));
 
 /** Firefox takes its colour scheme when it starts, so there is one for each. */
-async function browserFor({ colorScheme = 'light' }) {
-  const key = id === 'firefox' ? colorScheme : 'any';
+async function browserFor({ colorScheme = 'light' }, showsPdf) {
+  const program = (!showsPdf && shellPath) || executablePath;
+  const key = id === 'firefox' ? colorScheme : program;
   // A browser that has crashed fails one test, and not the rest of the file.
   if (launched.has(key) && !(await launched.get(key)).isConnected()) launched.delete(key);
-  if (!launched.has(key)) launched.set(key, launch(executablePath, colorScheme));
+  if (!launched.has(key)) launched.set(key, launch(program, colorScheme));
   return launched.get(key);
 }
 
 /**
  * A page in a new profile, closed when the test ends. A script error or a breach of the
  * Content-Security-Policy on it fails the test, unless the test takes it out of `page.complaints`.
+ * The options are Playwright's, and `showsPdf` for a page that needs the browser's PDF viewer.
  */
-export async function newPage(options = {}) {
-  const running = await browserFor(options);
+export async function newPage({ showsPdf, ...options } = {}) {
+  const running = await browserFor(options, showsPdf);
   const context = await running.newContext({ viewport: { width: 1360, height: 900 }, ...options });
   const page = Object.assign(await context.newPage(), { complaints: [] });
   page.on('pageerror', ({ message }) => message.includes(SCREENSHOT_STYLE) || page.complaints.push(message));
