@@ -4,7 +4,7 @@ export const base = document.documentElement.dataset.base;
 const UNREACHABLE = 'The node could not be reached.';
 
 /** How long a cancelled upload waits for its answer, once all of its bytes have left. */
-const LAST_ANSWER_PATIENCE = 10_000;
+export const LAST_ANSWER_PATIENCE = 10_000;
 
 /** What a node says in a problem document or on a page. A balancer's refusal is neither. */
 function problemIn(text) {

@@ -11,13 +11,13 @@ export function say(status, words, { isFault = false } = {}) {
 export const statusOf = (form) => form.querySelector('[role="status"]');
 
 /**
- * Runs `act` in place of sending a form, and shows the words that it gives or throws. `target` is the form, or a
- * selector, which also holds for forms that are drawn later. The signal fires when the form's dialog is closed.
+ * Runs `act` in place of sending a form, and shows the words that it gives or throws. The selector also
+ * holds for forms that are drawn later. The signal fires when the form's dialog is closed.
  */
-export function onSubmit(target, act) {
+export function onSubmit(selector, act) {
   document.addEventListener('submit', async (event) => {
     const form = event.target;
-    if (typeof target === 'string' ? !form.matches(target) : form !== target) return;
+    if (!form.matches(selector)) return;
     event.preventDefault();
     // Not `disabled`, which would take the keyboard's focus off the button.
     if (form.ariaBusy) return;

@@ -1,14 +1,11 @@
 // A tus 1.0 client: as much of it as the console needs.
-import { base, refusal } from './api.js';
+import { base, LAST_ANSWER_PATIENCE, refusal } from './api.js';
 
 const TUS = { 'Tus-Resumable': '1.0.0' };
 const LONGEST_PAUSE = 3000;
 
 /** A connection can be lost without either end being told. */
 const STALLED_AFTER = 60_000;
-
-/** How long a cancelled upload waits to hear whether it became a file. */
-const LAST_ANSWER_PATIENCE = 10_000;
 
 /** Resolves to the request when it has ended, however it did. Its status is 0 if no answer came. */
 function exchange(method, url, headers, { body, signal, onSent }) {

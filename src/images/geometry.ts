@@ -30,6 +30,10 @@ export function sizeOfVariant(
   }
 }
 
+export function areaOf({ width, height }: Size): number {
+  return width * height;
+}
+
 export function scaled({ width, height }: Size, factor: number): Size {
   const scale = (side: number): number => Math.max(1, Math.round(side * factor));
   return { width: scale(width), height: scale(height) };

@@ -1,6 +1,6 @@
 // Resizing blends a palette's few colours into thousands, so a smaller picture can be a much larger file.
 import sharp, { type PngOptions, type ResizeOptions, type Sharp } from 'sharp';
-import type { Size } from './geometry.js';
+import { areaOf, type Size } from './geometry.js';
 
 /** Ever smaller and coarser. A `quality` takes only as many colours as it needs. */
 const PALETTES: readonly PngOptions[] = [
@@ -24,8 +24,8 @@ export interface PaletteFile {
 }
 
 /** Beyond what any PNG takes. Measured: a search holds the pixels that it compares. */
-export function costOfPalette({ width, height }: Size): number {
-  return width * height * (width * height <= SEARCHED_UP_TO ? 36 : 0);
+export function costOfPalette(size: Size): number {
+  return areaOf(size) <= SEARCHED_UP_TO ? areaOf(size) * 36 : 0;
 }
 
 /**
@@ -34,13 +34,13 @@ export function costOfPalette({ width, height }: Size): number {
  */
 export async function encodeWithin(
   original: PaletteFile,
-  { width, height }: Size,
+  size: Size,
   inFullColour: Buffer,
   resized: (kernel?: ResizeOptions['kernel']) => Sharp,
 ): Promise<Buffer> {
   const picked = await encode(resized('nearest'), { colours: Math.min(original.colours, 256) });
   const lastResort = picked.length < inFullColour.length ? picked : inFullColour;
-  if (width * height > SEARCHED_UP_TO) return lastResort;
+  if (areaOf(size) > SEARCHED_UP_TO) return lastResort;
 
   const truth = await pixelsOf(inFullColour);
   const errorOf = async (png: Buffer): Promise<number> => distance(truth, await pixelsOf(png));

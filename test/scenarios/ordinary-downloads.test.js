@@ -6,7 +6,7 @@ import sharp from 'sharp';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { newBucket, newKey } from '../support/buckets.js';
 import { partsOf } from '../support/byteranges.js';
-import { classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
+import { CLASSIC_SOURCE, classicWriter, createClassicTable, TABLE } from '../support/classic-table.js';
 import { send } from '../support/client.js';
 import { sqlite } from '../support/databases.js';
 import { startNode } from '../support/node.js';
@@ -67,14 +67,7 @@ describe('a text', () => {
       Content: Buffer.from(TEXT),
       ContentType: 'text/plain',
     });
-    const source = {
-      bucket: 'old',
-      table: TABLE,
-      key: ['FileGuid'],
-      private: false,
-      content: 'Content',
-      contentType: 'ContentType',
-    };
+    const source = { ...CLASSIC_SOURCE, contentType: 'ContentType' };
     const [table, sources] = await Promise.all([
       startNode({ database: database.address, table: TABLE }),
       serveSources(database, [source]),

@@ -1,7 +1,13 @@
 // One search and one order, whichever table holds the names and whichever engine the table.
 import { beforeAll, describe, expect, it } from 'vitest';
 import { openStore } from '../../src/store/open-store.js';
-import { classicWriter, createClassicTable, literal, TABLE } from '../support/classic-table.js';
+import {
+  CLASSIC_SOURCE,
+  classicWriter,
+  createClassicTable,
+  literal,
+  TABLE,
+} from '../support/classic-table.js';
 import { engines } from '../support/databases.js';
 import { untilPasses } from '../support/eventually.js';
 import { startNode } from '../support/node.js';
@@ -108,14 +114,7 @@ describe.for(engines)('names on $name', (engine) => {
 
   it('are found in a source, by name or by key', async () => {
     const { database, first, close } = await classicTable(engine);
-    const source = {
-      bucket: 'old',
-      table: TABLE,
-      key: ['FileGuid'],
-      private: false,
-      content: 'Content',
-      name: 'Name',
-    };
+    const source = { ...CLASSIC_SOURCE, name: 'Name' };
     const node = await serveSources(database, [source]);
     const found = async (q) =>
       namesOf((await node.api('GET', `/api/files?${new URLSearchParams({ bucket: 'old', q })}`)).json.files);

@@ -4,6 +4,15 @@ import { newFileGuid } from '../../src/blob/file-guid.js';
 
 export const TABLE = 'UploadBytesOfBlob';
 
+/** The table as a public source, to which a test adds the fields that it is about. */
+export const CLASSIC_SOURCE = {
+  bucket: 'old',
+  table: TABLE,
+  key: ['FileGuid'],
+  private: false,
+  content: 'Content',
+};
+
 export async function createClassicTable(engine, database) {
   await database.query(
     await readFile(new URL(`../../sql/${engine.id}/classic-table.sql`, import.meta.url), 'utf8'),

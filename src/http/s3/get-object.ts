@@ -69,17 +69,14 @@ async function answer(
   const headers: Headers = { vary: 'Origin', 'x-content-type-options': 'nosniff' };
   // A browser would otherwise guess how long it may keep the file. A program would copy the header to other files.
   const mayBeBrowser = identity?.isPresigned !== false;
-  if (mayBeBrowser)
-    headers['cache-control'] = isGuarded(exchange, file, opened.isCalledPublic)
-      ? 'private, no-cache'
-      : 'no-cache';
+  const guarded = isGuarded(exchange, file, opened.isCalledPublic);
+  if (mayBeBrowser) headers['cache-control'] = guarded ? 'private, no-cache' : 'no-cache';
   Object.assign(headers, description.forRevalidation, 'range' in decision && description.forBody);
   const textType = mayBeBrowser && 'range' in decision && typeIfUtf8(file);
   if (textType && (await files.charsets.isUtf8(file, callerOf(response)))) headers['content-type'] = textType;
   Object.assign(headers, overrides);
   // The host may have gone by a cookie, so no shared cache may keep the answer, whatever the file says.
-  if (exchange.askHost && !identity && isGuarded(exchange, file, opened.isCalledPublic))
-    headers['cache-control'] = 'private, no-cache';
+  if (exchange.askHost && !identity && guarded) headers['cache-control'] = 'private, no-cache';
   if ('range' in decision) {
     const { start, end } = decision.range;
     if (identity && may(identity.account, 'read', file)) Object.assign(headers, description.forReaders);

@@ -1,5 +1,5 @@
 // An ICO file, like a cursor, lists one picture in several sizes. Each is a PNG or a bitmap.
-import { sizeOfVariant, type Size } from '../geometry.js';
+import { areaOf, sizeOfVariant, type Size } from '../geometry.js';
 import type { Variant } from '../variant.js';
 import { parseIconBitmap } from './bitmap.js';
 
@@ -34,7 +34,6 @@ function parseIcon(bytes: Buffer): Icon {
 
 /** Of those that are large enough, the one with the most colours, and then the smallest: it was drawn for that size. */
 export function iconFor(icons: readonly Icon[], asked: Pick<Variant, 'width' | 'height' | 'fit'>): Icon {
-  const areaOf = ({ width, height }: Size): number => width * height;
   const gives = (icon: Icon): number => areaOf(sizeOfVariant(icon, asked));
   const [best] = icons.toSorted((a, b) => gives(b) - gives(a) || b.depth - a.depth || areaOf(a) - areaOf(b));
   if (!best) throw new Error('The file holds no icon that can be read.');

@@ -1,6 +1,6 @@
 import sharp from 'sharp';
 import { decodeText } from '../../blob/text.js';
-import { scaled, sizeOfVariant, type Size } from '../geometry.js';
+import { areaOf, scaled, sizeOfVariant, type Size } from '../geometry.js';
 import type { Source } from '../source.js';
 import type { OutputFormat, Variant } from '../variant.js';
 import { openNative } from './native.js';
@@ -56,8 +56,4 @@ async function exactShapeOf(input: Buffer, rounded: Size): Promise<Size> {
   const zoom = Math.max(4096 / Math.max(rounded.width, rounded.height), 1);
   const density = Math.min(OWN_DENSITY * zoom, MAX_DENSITY);
   return sharp(input, { density, limitInputPixels: false }).metadata();
-}
-
-function areaOf({ width, height }: Size): number {
-  return width * height;
 }
