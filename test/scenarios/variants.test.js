@@ -81,7 +81,8 @@ describe('a variant', () => {
 
     await node.api('DELETE', `/api/files/${file.fileGuid}`);
     expect((await small(other, file, { 'if-none-match': answer.headers.etag })).status).toBe(404);
-    expect(await variantsIn(other, file)).toEqual([]);
+    // The 404 does not wait for the copies to go.
+    await eventually(() => variantsIn(other, file)).toEqual([]);
   });
 
   it('is cleared on every node with its file', async () => {
